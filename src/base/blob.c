@@ -23,16 +23,21 @@ void blob_embed(struct blob *blob, char *data, size_t length, void (*destroy)(st
     blob->destroy = destroy;
 }
 
+void blob_count_in_use(int64_t bytes)
+{
+    atomic_fetch_add_explicit(&bytes_in_use, (size_t)bytes, memory_order_relaxed);
+}
+
 void *blob_allocate(size_t size)
 {
     void *room = malloc(size);
-    atomic_fetch_add_explicit(&bytes_in_use, malloc_usable_size(room), memory_order_relaxed);
+    blob_count_in_use((int64_t)malloc_usable_size(room));
     return room;
 }
 
 void blob_free(void *room)
 {
-    atomic_fetch_sub_explicit(&bytes_in_use, malloc_usable_size(room), memory_order_relaxed);
+    blob_count_in_use(-(int64_t)malloc_usable_size(room));
     free(room);
 }
 

@@ -46,5 +46,8 @@ static inline struct text blob_text(const struct blob *blob)
 void *blob_allocate(size_t size);
 void blob_free(void *room);
 
-/* The memory of all live blobs on the heap. */
+/* Counts memory for blobs that is not on the heap as in use, or with a negative sign no longer. */
+void blob_count_in_use(int64_t bytes);
+
+/* The memory of all live blobs. */
 size_t blob_bytes_in_use(void);

@@ -35,9 +35,7 @@ static void report_hit(struct cache *cache, uint64_t id)
 static void count_memory_hit(struct cache *cache, struct tier_item *item)
 {
     tier_touch(item);
-    const struct blob *body = item->object->body;
-    if (item->hits == HITS_BEFORE_LENDING && body->length >= LENDING_SMALLEST_BODY &&
-        body->descriptor == -1) {
+    if (item->hits == HITS_BEFORE_LENDING && lending_wants(item->object->body)) {
         mailbox_post(&cache->mailbox, &(struct message){MESSAGE_LEND, .fact.value = item->id},
                      NULL);
     }

@@ -43,7 +43,7 @@ struct extent {
     atomic_uint references; /* of its bodies, and of the lending while it keeps the sheet */
     size_t filled;
     atomic_size_t live_bytes;
-    bool is_given_up;
+    atomic_bool is_given_up;
     struct list link;
     size_t id_count;
     uint64_t ids[LENDING_BODIES_PER_SHEET];
@@ -92,6 +92,7 @@ static void release_extent(struct extent *extent)
     fallocate(lending->descriptor, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE,
               (off_t)extent->offset, (off_t)span_of(extent->length));
     lending->idle_bytes -= (int64_t)extent->length;
+    blob_count_in_use(-(int64_t)extent->length);
     release_lending(lending);
     free(extent);
 }
@@ -146,6 +147,7 @@ static struct extent *create_extent(struct lending *lending, size_t length)
     lending->end += span_of(length);
     lending->references++;
     lending->idle_bytes += (int64_t)length;
+    blob_count_in_use((int64_t)length);
     return extent;
 }
 

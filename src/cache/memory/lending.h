@@ -26,7 +26,7 @@ struct lending *lending_create(int64_t idle_limit);
 /* Clears the pointer. Bodies that were handed out stay valid. */
 void lending_destroy(struct lending **lending);
 
-/* Whether the body should be copied: it is large and not lent yet, or its sheet was given up. */
+/* Whether to copy the body: it is large and not lent yet, or its sheet was given up. Any thread. */
 bool lending_wants(const struct blob *body);
 
 /* A copy that has a descriptor, or NULL if there is no room. `id` is the caller's name for it. */

@@ -125,3 +125,16 @@ TEST(bytes_that_were_lent_outlast_their_body)
     close(ends[0]);
     close(ends[1]);
 }
+
+TEST(lent_memory_counts_as_in_use_until_its_last_body_goes)
+{
+    size_t before = blob_bytes_in_use();
+    lend_all();
+    size_t lent = (size_t)lending_idle_bytes(lending);
+    for (uint64_t id = 0; id < COUNT; id++) {
+        lent += length_of(id);
+    }
+    ck_assert_uint_eq(blob_bytes_in_use(), before + lent);
+    release_all();
+    ck_assert_uint_eq(blob_bytes_in_use(), before);
+}
