@@ -37,10 +37,7 @@ AS_IF([test "$with_systemd" != no], [
 
 dnl A sanitizer brings its own allocator.
 AC_ARG_WITH([jemalloc], [AS_HELP_STRING([--without-jemalloc], [use the C library's allocator])])
-AS_CASE([$CFLAGS], [*-fsanitize=*], [
-    with_jemalloc=no
-    AC_DEFINE([SANITIZED], [1], [The build has a sanitizer.])
-])
+AS_CASE([$CFLAGS], [*-fsanitize=*], [with_jemalloc=no])
 AS_IF([test "$with_jemalloc" != no], [
     PKG_CHECK_MODULES([JEMALLOC], [jemalloc], [AC_DEFINE([HAVE_JEMALLOC], [1], [jemalloc is used.])],
         [AS_IF([test "$with_jemalloc" = yes], [AC_MSG_ERROR([jemalloc is missing])])])

@@ -47,17 +47,3 @@ bool error_prefix(struct error *error, const char *format, ...)
 
     return error_set(error, error->code, "%s: %s", context, error->message);
 }
-
-const char *error_code_name(enum error_code code)
-{
-    static const char *const names[] = {
-        [ERROR_NONE] = "no error",       [ERROR_INVALID] = "invalid",
-        [ERROR_FORBIDDEN] = "forbidden", [ERROR_NOT_FOUND] = "not found",
-        [ERROR_LIMIT] = "over a limit",  [ERROR_UNSUPPORTED] = "unsupported",
-        [ERROR_DAMAGED] = "damaged",     [ERROR_BUSY] = "busy",
-        [ERROR_TIMEOUT] = "timed out",   [ERROR_UNAVAILABLE] = "unavailable",
-        [ERROR_SYSTEM] = "system error",
-    };
-    INVARIANT((size_t)code < ARRAY_LENGTH(names));
-    return names[code];
-}

@@ -36,6 +36,3 @@ PRINTF_LIKE(2) bool error_set_errno(struct error *error, const char *format, ...
 
 /* Puts "context: " before the message and keeps the code. Returns false. */
 PRINTF_LIKE(2) bool error_prefix(struct error *error, const char *format, ...);
-
-/* A short, static name such as "not found". */
-const char *error_code_name(enum error_code code);

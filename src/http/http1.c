@@ -111,11 +111,11 @@ static void probe_client(struct http_request *request)
     }
 }
 
-static void finish_request(struct http_connection *connection, bool complete)
+static void finish_request(struct http_connection *connection)
 {
     struct http_request *request = connection->http1.request;
     connection->http1.request = NULL;
-    http_request_finish(request, complete,
+    http_request_finish(request,
                         connection->output != NULL ? connection->output->length : 0);
 }
 
@@ -175,7 +175,7 @@ static bool proceed(struct http_request *request)
         return false;
     }
     http_connection_end(connection, fate_after(request));
-    finish_request(connection, request->stage == HTTP_REQUEST_REPLIED);
+    finish_request(connection);
     http_deadlines_restart(connection, HTTP_PHASE_IDLE);
     return true;
 }
@@ -224,7 +224,7 @@ static void destroy(struct http_connection *connection)
         if (ends_by_closing(request)) {
             http_connection_end(connection, HTTP_FATE_RESET);
         }
-        finish_request(connection, false);
+        finish_request(connection);
     }
 }
 

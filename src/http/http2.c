@@ -91,7 +91,7 @@ static void tend_streams(struct http2_session *session)
     LIST_EACH (link, &session->streams) {
         struct http_request *request = request_at(link);
         if (request->http2.is_closed) {
-            http_request_finish(request, request->http2.is_sent, request->pending.length);
+            http_request_finish(request, request->pending.length);
         } else if (request->pending.length > 0) {
             continue;
         } else if (request->stage == HTTP_REQUEST_ABORTED && !request->http2.is_reset) {

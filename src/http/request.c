@@ -297,7 +297,7 @@ void http_request_offer_room(struct http_request *request)
     }
 }
 
-void http_request_finish(struct http_request *request, bool complete, size_t unsent)
+void http_request_finish(struct http_request *request, size_t unsent)
 {
     struct http_server *server = request->connection->server;
     if (request->stage == HTTP_REQUEST_HANDLING) {
@@ -310,7 +310,6 @@ void http_request_finish(struct http_request *request, bool complete, size_t uns
             .status = request->status != 0 ? request->status : STATUS_CLIENT_LEFT,
             .body_bytes = request->written > unsent ? request->written - unsent : 0,
             .duration_us = clock_steady_us() - request->exchange.started_us,
-            .complete = complete,
         };
         server->handler.finished(&request->exchange, &summary, server->handler.context);
     }

@@ -105,6 +105,6 @@ void http_request_dispatch(struct http_request *request);
 void http_request_offer_room(struct http_request *request);
 
 /* Tells a handler that still has it that the client is gone, reports it, and frees it. */
-void http_request_finish(struct http_request *request, bool complete, size_t unsent);
+void http_request_finish(struct http_request *request, size_t unsent);
 
 void http_request_free_spares(struct http_server *server);

@@ -18,7 +18,6 @@ struct http_summary {
     unsigned status;     /* 499 if the client left before a reply was begun */
     uint64_t body_bytes; /* handed to the network */
     int64_t duration_us;
-    bool complete; /* the whole reply was sent */
 };
 
 struct http_handler {

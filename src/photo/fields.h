@@ -23,8 +23,13 @@ static inline uint32_t little_endian(struct text text, size_t offset, size_t cou
     return __builtin_bswap32(big_endian(text, offset, count)) >> (32 - 8 * count);
 }
 
+static inline bool has_text_at(struct text text, size_t offset, struct text mark)
+{
+    return text.length >= offset + mark.length &&
+           memcmp(text.data + offset, mark.data, mark.length) == 0;
+}
+
 static inline bool has_at(struct text text, size_t offset, const char *name)
 {
-    size_t length = strlen(name);
-    return text.length >= offset + length && memcmp(text.data + offset, name, length) == 0;
+    return has_text_at(text, offset, text_of(name));
 }

@@ -1,6 +1,7 @@
 #include "photo/format.h"
 
 #include "base/invariant.h"
+#include "photo/fields.h"
 
 struct format_row {
     const char *name;
@@ -27,19 +28,13 @@ static const struct format_row *row_of(enum photo_format format)
     return &rows[format];
 }
 
-static bool has_at(struct text bytes, size_t offset, struct text mark)
-{
-    return bytes.length >= offset + mark.length &&
-           memcmp(bytes.data + offset, mark.data, mark.length) == 0;
-}
-
 /* AVIF and HEIC share a container, whose first box lists four-letter brands. */
 static enum photo_format sniff_brands(struct text start)
 {
     enum { MAJOR_BRAND = 8, MINOR_VERSION = 12, BRAND_SIZE = 4 };
     static const char *const heic_brands[] = {"heic", "heix", "heim", "heis", "hevc", "hevx"};
 
-    if (!has_at(start, 0, TEXT("\0\0"))) {
+    if (!has_text_at(start, 0, TEXT("\0\0"))) {
         return PHOTO_FORMAT_NONE;
     }
     size_t end = (size_t)(unsigned char)start.data[2] << 8 | (unsigned char)start.data[3];
@@ -48,11 +43,11 @@ static enum photo_format sniff_brands(struct text start)
         if (offset == MINOR_VERSION) {
             continue;
         }
-        if (has_at(start, offset, TEXT("avif")) || has_at(start, offset, TEXT("avis"))) {
+        if (has_at(start, offset, "avif") || has_at(start, offset, "avis")) {
             return PHOTO_FORMAT_AVIF;
         }
         for (size_t i = 0; i < ARRAY_LENGTH(heic_brands); i++) {
-            if (has_at(start, offset, text_of(heic_brands[i]))) {
+            if (has_at(start, offset, heic_brands[i])) {
                 return PHOTO_FORMAT_HEIC;
             }
         }
@@ -62,23 +57,23 @@ static enum photo_format sniff_brands(struct text start)
 
 enum photo_format photo_format_sniff(struct text start)
 {
-    if (has_at(start, 0, TEXT("\xff\xd8\xff"))) {
+    if (has_at(start, 0, "\xff\xd8\xff")) {
         return PHOTO_FORMAT_JPEG;
     }
-    if (has_at(start, 0, TEXT("\x89PNG\r\n\x1a\n"))) {
+    if (has_at(start, 0, "\x89PNG\r\n\x1a\n")) {
         return PHOTO_FORMAT_PNG;
     }
-    if (has_at(start, 0, TEXT("GIF87a")) || has_at(start, 0, TEXT("GIF89a"))) {
+    if (has_at(start, 0, "GIF87a") || has_at(start, 0, "GIF89a")) {
         return PHOTO_FORMAT_GIF;
     }
-    if (has_at(start, 0, TEXT("RIFF")) && has_at(start, 8, TEXT("WEBP"))) {
+    if (has_at(start, 0, "RIFF") && has_at(start, 8, "WEBP")) {
         return PHOTO_FORMAT_WEBP;
     }
-    if (has_at(start, 0, TEXT("II*\0")) || has_at(start, 0, TEXT("MM\0*")) ||
-        has_at(start, 0, TEXT("II+\0")) || has_at(start, 0, TEXT("MM\0+"))) {
+    if (has_text_at(start, 0, TEXT("II*\0")) || has_text_at(start, 0, TEXT("MM\0*")) ||
+        has_text_at(start, 0, TEXT("II+\0")) || has_text_at(start, 0, TEXT("MM\0+"))) {
         return PHOTO_FORMAT_TIFF;
     }
-    return has_at(start, 4, TEXT("ftyp")) ? sniff_brands(start) : PHOTO_FORMAT_NONE;
+    return has_at(start, 4, "ftyp") ? sniff_brands(start) : PHOTO_FORMAT_NONE;
 }
 
 const char *photo_format_name(enum photo_format format)

@@ -22,6 +22,7 @@ photocached_resizer_SOURCES = \
 	src/resize/resizer/reduce.c src/resize/resizer/reduce.h \
 	src/resize/resizer/render.c src/resize/resizer/render.h \
 	src/resize/resizer/sandbox.c src/resize/resizer/sandbox.h \
+	src/resize/resizer/sanitizers.h \
 	src/resize/resizer/source.c src/resize/resizer/source.h \
 	src/resize/resizer/srgb.c src/resize/resizer/srgb.h \
 	src/resize/resizer/survey.c src/resize/resizer/survey.h \

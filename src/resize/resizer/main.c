@@ -4,6 +4,7 @@
 #include "resize/resizer/encode.h"
 #include "resize/resizer/make.h"
 #include "resize/resizer/sandbox.h"
+#include "resize/resizer/sanitizers.h"
 
 #include <errno.h>
 #include <pthread.h>
@@ -14,7 +15,7 @@
 #include <time.h>
 #include <unistd.h>
 
-#if defined(__SANITIZE_THREAD__) || __has_feature(thread_sanitizer)
+#if SANITIZES_THREADS
 /* All threads here are libvips's, and ThreadSanitizer cannot see the GLib locks between them. */
 const char *__tsan_default_options(void);
 const char *__tsan_default_options(void)

@@ -1,5 +1,7 @@
 #include "resize/resizer/reduce.h"
 
+#include "resize/resizer/sanitizers.h"
+
 #include <math.h>
 
 enum { BANDS = 3, LOBES = 3, SHRINK_LIMIT = 4, BATCH = 32 };
@@ -115,7 +117,7 @@ static inline void weigh_samples(float *restrict sums, const VipsPel *samples, s
 }
 
 /* The choice between clones is made before a sanitizer has started, which some cannot bear. */
-#if defined(__x86_64__) && defined(__GLIBC__) && !defined(SANITIZED)
+#if defined(__x86_64__) && defined(__GLIBC__) && !SANITIZER_HAS_SHADOW_MEMORY
 __attribute__((target_clones("avx2", "default")))
 #endif
 static void

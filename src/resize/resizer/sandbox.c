@@ -1,5 +1,7 @@
 #include "resize/resizer/sandbox.h"
 
+#include "resize/resizer/sanitizers.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <sched.h>
@@ -146,8 +148,9 @@ static bool filter_system_calls(struct error *error)
 
 bool sandbox_enter(const struct resize_confinement *confinement, struct error *error)
 {
+    /* Shadow memory is terabytes, which a cap would count. */
     if (!lower_limit(RLIMIT_CORE, 0) ||
-        (SANDBOX_CAPS_MEMORY && !lower_limit(RLIMIT_DATA, (rlim_t)confinement->memory))) {
+        (!SANITIZER_HAS_SHADOW_MEMORY && !lower_limit(RLIMIT_DATA, (rlim_t)confinement->memory))) {
         return error_set_errno(error, "cannot apply [resize] memory");
     }
     return !confinement->sandbox || filter_system_calls(error);

@@ -3,18 +3,6 @@
 
 #include "resize/protocol.h"
 
-#ifndef __has_feature
-#define __has_feature(feature) 0
-#endif
-
-/* Sanitizers map terabytes of shadow memory, which a cap would count. */
-#if defined(__SANITIZE_ADDRESS__) || __has_feature(address_sanitizer) ||                           \
-    defined(__SANITIZE_THREAD__) || __has_feature(thread_sanitizer)
-#define SANDBOX_CAPS_MEMORY false
-#else
-#define SANDBOX_CAPS_MEMORY true
-#endif
-
 /* First of all: drops stray descriptors, and ties this process's life to its parent's. */
 void sandbox_prepare(void);
 

@@ -14,7 +14,7 @@ TEST(a_connection_serves_one_request_after_another)
     const char *reply = rig_read_until(client, "GET /a?b=c h:80 127.0.0.1 \n");
     ASSERT_CONTAINS(reply, "HTTP/1.1 200 OK\r\nDate: ");
     ASSERT_CONTAINS(reply, " GMT\r\nContent-Length: 27\r\n\r\nGET");
-    ck_assert(rig.summary.complete && rig.summary.status == 200 && rig.summary.body_bytes == 27);
+    ck_assert(rig.summary.status == 200 && rig.summary.body_bytes == 27);
     rig_send(client, TEXT("\r\nGET /second HTTP/1.1\r\n" CLOSING));
     ASSERT_CONTAINS(rig_read_until(client, NULL), "Connection: close\r\n\r\nGET /second");
     rig_stop();

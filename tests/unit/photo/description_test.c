@@ -6,7 +6,7 @@ static const char *rewritten(const char *text)
     struct photo_description description;
     struct error error;
     if (!photo_description_parse(&description, text_of(text), &error)) {
-        return error_code_name(error.code);
+        return unit_error_name(error.code);
     }
     struct buffer out = BUFFER_OVER(storage);
     photo_description_write(&description, &out);
@@ -46,7 +46,7 @@ TEST(a_malformed_description_is_refused)
         "f=heic, w=1, h=1, q=1, g=1, of=png, ow=1, oh=1",
     };
     for (size_t i = 0; i < ARRAY_LENGTH(texts); i++) {
-        ck_assert_msg(strcmp(rewritten(texts[i]), error_code_name(ERROR_INVALID)) == 0, "case %zu",
+        ck_assert_msg(strcmp(rewritten(texts[i]), unit_error_name(ERROR_INVALID)) == 0, "case %zu",
                       i);
     }
 }

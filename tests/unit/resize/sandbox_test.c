@@ -1,4 +1,6 @@
 #include "resize/resizer/sandbox.h"
+
+#include "resize/resizer/sanitizers.h"
 #include "unit/support/unit.h"
 
 #include <fcntl.h>
@@ -84,5 +86,5 @@ static bool allocates_256_mib(void)
 TEST(memory_is_capped)
 {
     ck_assert(succeeds(allocates_256_mib, 1 << 30, true));
-    ck_assert(succeeds(allocates_256_mib, 128 << 20, true) == !SANDBOX_CAPS_MEMORY);
+    ck_assert(succeeds(allocates_256_mib, 128 << 20, true) == SANITIZER_HAS_SHADOW_MEMORY);
 }

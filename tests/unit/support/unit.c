@@ -97,3 +97,17 @@ int main(int count, char **arguments)
     remove_folder(run_folder);
     return failed == 0 ? EXIT_SUCCESS : EXIT_FAILURE;
 }
+
+const char *unit_error_name(enum error_code code)
+{
+    static const char *const names[] = {
+        [ERROR_NONE] = "no error",       [ERROR_INVALID] = "invalid",
+        [ERROR_FORBIDDEN] = "forbidden", [ERROR_NOT_FOUND] = "not found",
+        [ERROR_LIMIT] = "over a limit",  [ERROR_UNSUPPORTED] = "unsupported",
+        [ERROR_DAMAGED] = "damaged",     [ERROR_BUSY] = "busy",
+        [ERROR_TIMEOUT] = "timed out",   [ERROR_UNAVAILABLE] = "unavailable",
+        [ERROR_SYSTEM] = "system error",
+    };
+    ck_assert((size_t)code < ARRAY_LENGTH(names));
+    return names[code];
+}

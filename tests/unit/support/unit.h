@@ -32,8 +32,8 @@
 /* Asserts that `error` has the code, and that its message contains `words`. */
 #define ASSERT_ERROR(error, expected_code, words)                                                  \
     ck_assert_msg((error).code == (expected_code) && strstr((error).message, words) != NULL,       \
-                  "expected %s with \"%s\", got %s: %s", error_code_name(expected_code), words,    \
-                  error_code_name((error).code), (error).message)
+                  "expected %s with \"%s\", got %s: %s", unit_error_name(expected_code), words,    \
+                  unit_error_name((error).code), (error).message)
 
 #define ASSERT_TEXT(actual, expected)                                                              \
     do {                                                                                           \
@@ -46,3 +46,6 @@ void unit_register(const TTest *test);
 
 /* The path of `name` in a folder that is empty at the start of each test and removed afterwards. */
 const char *unit_scratch_path(const char *name);
+
+/* A short, static name such as "not found". */
+const char *unit_error_name(enum error_code code);
