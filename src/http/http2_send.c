@@ -173,12 +173,9 @@ static int on_frame_sent(nghttp2_session *library, const nghttp2_frame *frame, v
         return 0;
     }
     struct http_request *request = http2_find_request(library, frame->hd.stream_id);
-    if (request != NULL) {
-        request->http2.is_sent = true;
-        if (!request->http2.is_whole) {
-            /* Answered early: the client may stop sending the body. */
-            http2_send_reset(request, NGHTTP2_NO_ERROR);
-        }
+    if (request != NULL && !request->http2.is_whole) {
+        /* Answered early: the client may stop sending the body. */
+        http2_send_reset(request, NGHTTP2_NO_ERROR);
     }
     return 0;
 }

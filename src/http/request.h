@@ -33,7 +33,6 @@ struct http2_stream {
     bool has_head;
     bool is_whole;
     bool is_deferred; /* nghttp2 waits to be told of more data */
-    bool is_sent;     /* up to END_STREAM */
     bool is_reset;
     bool is_closed;
 };
