@@ -4,7 +4,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-enum { SMALLEST_CAPACITY = 128 };
+enum { SMALLEST_CAPACITY = 128, USUAL_PRINT_SIZE = 256 };
 
 void buffer_release(struct buffer *buffer)
 {
@@ -20,7 +20,7 @@ void buffer_clear(struct buffer *buffer)
     buffer->overflowed = false;
 }
 
-static bool grow(struct buffer *buffer, size_t needed)
+static bool enlarge(struct buffer *buffer, size_t needed)
 {
     size_t capacity = buffer->capacity * 2;
     if (capacity < SMALLEST_CAPACITY) {
@@ -45,27 +45,14 @@ static bool grow(struct buffer *buffer, size_t needed)
     return true;
 }
 
-char *buffer_reserve(struct buffer *buffer, size_t count)
+char *buffer_grow(struct buffer *buffer, size_t count)
 {
-    if (buffer->overflowed || count > buffer->limit - buffer->length) {
-        buffer->overflowed = true;
-        return NULL;
-    }
-    size_t needed = buffer->length + count;
-    if (needed >= buffer->capacity && !grow(buffer, needed)) {
+    if (buffer->overflowed || count > buffer->limit - buffer->length ||
+        !enlarge(buffer, buffer->length + count)) {
         buffer->overflowed = true;
         return NULL;
     }
     return buffer->data + buffer->length;
-}
-
-void buffer_append(struct buffer *buffer, const void *bytes, size_t count)
-{
-    char *room = count > 0 ? buffer_reserve(buffer, count) : NULL;
-    if (room != NULL) {
-        memcpy(room, bytes, count);
-        buffer->length += count;
-    }
 }
 
 void buffer_append_unsigned(struct buffer *buffer, uint64_t number)
@@ -81,11 +68,16 @@ void buffer_append_unsigned(struct buffer *buffer, uint64_t number)
 
 void buffer_printf(struct buffer *buffer, const char *format, ...)
 {
+    char usual[USUAL_PRINT_SIZE];
     va_list arguments;
     va_start(arguments, format);
-    int count = vsnprintf(NULL, 0, format, arguments);
+    int count = vsnprintf(usual, sizeof usual, format, arguments);
     va_end(arguments);
     INVARIANT(count >= 0);
+    if ((size_t)count < sizeof usual) {
+        buffer_append(buffer, usual, (size_t)count);
+        return;
+    }
 
     char *room = buffer_reserve(buffer, (size_t)count);
     if (room == NULL) {

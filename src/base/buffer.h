@@ -38,10 +38,25 @@ void buffer_release(struct buffer *buffer);
 /* Empties the buffer, forgets an overflow and keeps the room. */
 void buffer_clear(struct buffer *buffer);
 
-/* Room for `count` more bytes, or NULL. The caller adds what it wrote to `length`. */
-char *buffer_reserve(struct buffer *buffer, size_t count);
+/* The rare case of buffer_reserve. */
+char *buffer_grow(struct buffer *buffer, size_t count);
 
-void buffer_append(struct buffer *buffer, const void *bytes, size_t count);
+/* Room for `count` more bytes, or NULL. The caller adds what it wrote to `length`. */
+static inline char *buffer_reserve(struct buffer *buffer, size_t count)
+{
+    bool fits = !buffer->overflowed && count < buffer->capacity - buffer->length;
+    return fits ? buffer->data + buffer->length : buffer_grow(buffer, count);
+}
+
+static inline void buffer_append(struct buffer *buffer, const void *bytes, size_t count)
+{
+    char *room = count > 0 ? buffer_reserve(buffer, count) : NULL;
+    if (room != NULL) {
+        memcpy(room, bytes, count);
+        buffer->length += count;
+    }
+}
+
 void buffer_append_unsigned(struct buffer *buffer, uint64_t number);
 PRINTF_LIKE(2) void buffer_printf(struct buffer *buffer, const char *format, ...);
 

@@ -24,7 +24,7 @@ bool text_equal_any_case(struct text a, struct text b)
         return false;
     }
     for (size_t i = 0; i < a.length; i++) {
-        if (lower_case(a.data[i]) != lower_case(b.data[i])) {
+        if (a.data[i] != b.data[i] && lower_case(a.data[i]) != lower_case(b.data[i])) {
             return false;
         }
     }

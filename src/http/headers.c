@@ -87,8 +87,8 @@ bool http_list_contains(struct http_list list, struct text word)
 static bool is_token_character(char letter)
 {
     return (letter >= 'A' && letter <= 'Z') || (letter >= 'a' && letter <= 'z') ||
-           (letter >= '0' && letter <= '9') ||
-           (letter != '\0' && strchr("-!#$%&'*+.^_`|~", letter) != NULL);
+           (letter >= '0' && letter <= '9') || letter == '-' ||
+           (letter != '\0' && strchr("!#$%&'*+.^_`|~", letter) != NULL);
 }
 
 bool http_is_token(struct text text)
