@@ -3,6 +3,7 @@
 
 #include "cache/state.h"
 #include "cache/store/recovery.h"
+#include "cache/store/trail.h"
 
 struct flash {
     struct engine_medium medium;
@@ -17,6 +18,7 @@ struct flash {
     struct list buffers;
     uint64_t buffered_bytes;
     char *staging;
+    struct trail trail;
     struct buffer head;
     uint64_t last_generation;
     unsigned early_hits; /* of the object that the engine has just placed */

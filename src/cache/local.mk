@@ -44,6 +44,7 @@ libcache_a_SOURCES = \
 	src/cache/store/record.c src/cache/store/record.h \
 	src/cache/store/recovery.c src/cache/store/recovery.h \
 	src/cache/store/stripe.c src/cache/store/stripe.h \
+	src/cache/store/trail.c src/cache/store/trail.h \
 	src/cache/sweep.c src/cache/sweep.h \
 	src/cache/writer.c src/cache/writer.h
 
@@ -64,6 +65,7 @@ tests_unit_test_cache_SOURCES = \
 	tests/unit/cache/resizing_test.c \
 	tests/unit/cache/store/files_test.c \
 	tests/unit/cache/store/formats_test.c \
+	tests/unit/cache/store/trail_test.c \
 	tests/unit/cache/support/fake_disk.c tests/unit/cache/support/fake_disk.h \
 	tests/unit/cache/support/rig.c tests/unit/cache/support/rig.h \
 	tests/unit/cache/threads_test.c

@@ -276,8 +276,10 @@ static void open_block(struct engine_medium *medium, uint32_t block, uint32_t pr
 
 static void seal_block(struct engine_medium *medium, uint32_t block)
 {
-    struct block_buffer *buffer = buffer_of(flash_of(medium), block);
-    write_buffer(flash_of(medium), buffer);
+    struct flash *flash = flash_of(medium);
+    struct block_buffer *buffer = buffer_of(flash, block);
+    write_buffer(flash, buffer);
+    trail_extend(&flash->trail, &flash->stripe, block);
     list_remove(&buffer->link);
     free(buffer);
 }
@@ -301,6 +303,7 @@ void writer_init(struct flash *flash)
     flash->head = buffer_with_limit(HEAD_LIMIT);
     flash->staging = aligned_alloc(GEOMETRY_PAGE, flash->engine.geometry.write_size);
     INVARIANT(flash->staging != NULL);
+    trail_init(&flash->trail, &flash->stripe, (uint64_t)flash->cache->config.page_cache_writes);
     /* Random, as a crash may lose all memory of the last; halved, so that it never wraps to 0. */
     flash->last_generation = random_secret() / 2;
 }
@@ -314,6 +317,7 @@ void writer_release(struct flash *flash)
     }
     buffer_release(&flash->head);
     free(flash->staging);
+    trail_release(&flash->trail);
 }
 
 /* The urgent buffer, or else the one that holds the most memory, or NULL if none holds any. */

@@ -2,6 +2,7 @@
 import json
 import random
 import resource
+import subprocess
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -145,3 +146,29 @@ def test_with_a_full_disk_it_goes_on_serving_and_says_so_once(daemon):
     daemon.wait_for_metric("cache_flash_failing", 1)
     assert set(outcomes(daemon)) == {"HIT"}
     assert daemon.log.count("flash store is failing") == 1
+
+
+def test_only_the_newest_writes_stay_in_the_page_cache(backend, daemon):
+    def resident():
+        return int(subprocess.check_output(["fincore", "-nbo", "RES", daemon.cache_dir / "store"]))
+
+    # Only pages that have reached the disk can leave, and a purge waits for that.
+    def fetch_and_sync(paths):
+        for path in paths:
+            backend[path] = Response(body_of(path), headers={"Cache-Control": "max-age=86400"})
+            assert daemon.get(path).outcome == "MISS"
+        assert daemon.purge("/nothing").status == 200
+
+    daemon.settings.update({"cache.size": "64M", "cache.memory": "4M",
+                            "cache.page_cache_writes": "2M"})
+    daemon.start()
+    if subprocess.check_output(["stat", "-fc", "%T", daemon.cache_dir], text=True) == "tmpfs\n":
+        pytest.skip("the page cache is all that tmpfs has")
+    paths = [f"/{number}.bin" for number in range(400)]
+    for first in range(0, len(paths), 10):
+        fetch_and_sync(paths[first:first + 10])
+    assert 1 << 20 < resident() < 6 << 20
+    for path in paths:
+        reply = daemon.get(path)
+        assert (reply.outcome, reply.body) == ("HIT", body_of(path))
+    assert resident() > 15 << 20

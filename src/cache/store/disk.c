@@ -147,7 +147,6 @@ static bool write_range(struct disk *disk, struct disk_range range, const void *
     return true;
 }
 
-/* The page cache may hold a block as one large page, all of which a small write makes dirty. */
 static void forget_range(struct disk *disk, struct disk_range range)
 {
     posix_fadvise(files_of(disk)->parts[range.part].descriptor, (off_t)range.offset,

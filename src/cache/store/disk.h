@@ -28,7 +28,10 @@ struct disk {
     bool (*sync)(struct disk *disk, struct error *error);
     /* Reserves exactly this much of a file. ERROR_INVALID if a device is smaller. */
     bool (*resize)(struct disk *disk, unsigned part, uint64_t size, struct error *error);
-    /* A hint that the range will not be read again before it is written. May be NULL. */
+    /*
+     * Drops the range from the page cache, as far as it has reached the disk. May be NULL.
+     * Do so before small writes: each would make a whole large page dirty.
+     */
     void (*forget)(struct disk *disk, struct disk_range range);
 };
 

@@ -29,7 +29,7 @@ bool stripe_read(const struct stripe *stripe, uint32_t block, uint64_t offset, v
 bool stripe_write(struct stripe *stripe, uint32_t block, uint64_t offset, const void *bytes,
                   size_t length, struct error *error);
 
-/* Prepares a block, whose contents are of no more use, for being written in small pieces. */
+/* Drops a block from the page cache. See `forget` in disk.h. */
 void stripe_forget(const struct stripe *stripe, uint32_t block);
 
 /* Reads from an address on, following `next` at the end of a block. See `read` in disk.h. */
