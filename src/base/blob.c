@@ -17,6 +17,7 @@ void blob_embed(struct blob *blob, char *data, size_t length, void (*destroy)(st
 {
     blob->data = data;
     blob->length = length;
+    blob->footprint = length;
     blob->descriptor = -1;
     blob->file_offset = 0;
     atomic_init(&blob->references, 1);
@@ -28,16 +29,21 @@ void blob_count_in_use(int64_t bytes)
     atomic_fetch_add_explicit(&bytes_in_use, (size_t)bytes, memory_order_relaxed);
 }
 
+size_t blob_room_size(void *room)
+{
+    return malloc_usable_size(room);
+}
+
 void *blob_allocate(size_t size)
 {
     void *room = malloc(size);
-    blob_count_in_use((int64_t)malloc_usable_size(room));
+    blob_count_in_use((int64_t)blob_room_size(room));
     return room;
 }
 
 void blob_free(void *room)
 {
-    blob_count_in_use(-(int64_t)malloc_usable_size(room));
+    blob_count_in_use(-(int64_t)blob_room_size(room));
     free(room);
 }
 
@@ -54,6 +60,7 @@ struct blob *blob_create(size_t length)
         return NULL;
     }
     blob_embed(&heap->blob, heap->bytes, length, destroy_heap_blob);
+    heap->blob.footprint = blob_room_size(heap);
     return &heap->blob;
 }
 

@@ -11,10 +11,11 @@
 struct blob {
     char *data;
     size_t length;
+    size_t footprint; /* the memory that it holds on to: allocators round up by up to a quarter */
+    atomic_uint references;
     /* If not -1, the same bytes lie at `file_offset` of this file and may be lent to sendfile. */
     int descriptor;
     uint64_t file_offset;
-    atomic_uint references;
     void (*destroy)(struct blob *blob);
 };
 
@@ -45,6 +46,9 @@ static inline struct text blob_text(const struct blob *blob)
 /* Room for a blob that its maker embeds, or NULL. It counts as in use until it is freed. */
 void *blob_allocate(size_t size);
 void blob_free(void *room);
+
+/* The footprint of a blob that lies in such room. */
+size_t blob_room_size(void *room);
 
 /* Counts memory for blobs that is not on the heap as in use, or with a negative sign no longer. */
 void blob_count_in_use(int64_t bytes);

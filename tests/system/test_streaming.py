@@ -135,3 +135,14 @@ def test_a_second_attempt_sends_no_early_hints_into_a_stream(backend, start_orig
         next(origin for origin in origins if origin.metric("waiting_requests") == 1).kill()
         gate.set()
         assert start.startswith(b"HTTP/1.1 103") and (start + received.read()).endswith(BODY)
+
+
+def test_a_full_memory_tier_leaves_the_transit_memory_free(backend, start_origin):
+    """Bodies of just over a power of two are those that an allocator rounds up the most."""
+    small, large = (b"\xff\xd8\xff\xe0" + bytes(size) for size in (128 << 10, 600 << 10))
+    origin = start_origin(backend.url, {"cache.memory": "16M", "server.transit_memory": "1M"})
+    for number in range(150):
+        backend[f"/{number}.jpg"] = Response(small)
+        assert origin.get(f"/{number}.jpg").body == small
+    backend["/large.jpg"] = Response(large)
+    assert [origin.get("/large.jpg").outcome for _ in range(2)] == ["MISS", "HIT"]

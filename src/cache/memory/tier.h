@@ -11,7 +11,7 @@
 
 struct write;
 
-/* What an object costs beyond its texts and body: its own head, its item, and the allocator's. */
+/* What an object costs beyond its texts and body: its own head and its item. */
 enum { TIER_OVERHEAD = 384 };
 
 struct tier_item {

@@ -109,6 +109,7 @@ static bool decode(struct stored_object *stored, size_t length, uint64_t generat
     object->hint = bytes_get_16(record + AT_HINT);
     /* One count serves the object and its body, as they are one allocation. */
     blob_embed(&object->life, place, body, destroy_stored);
+    object->life.footprint = blob_room_size(stored);
     object->body = &object->life;
     return true;
 }
