@@ -35,6 +35,13 @@ AS_IF([test "$with_systemd" != no], [
         [AS_IF([test "$with_systemd" = yes], [AC_MSG_ERROR([libsystemd is missing])])])
 ])
 
+AC_ARG_WITH([liburing], [AS_HELP_STRING([--without-liburing], [build without io_uring])])
+AS_IF([test "$with_liburing" != no], [
+    PKG_CHECK_MODULES([LIBURING], [liburing >= 2.0],
+        [AC_DEFINE([HAVE_LIBURING], [1], [Whether liburing is there.])],
+        [AS_IF([test "$with_liburing" = yes], [AC_MSG_ERROR([liburing is missing])])])
+])
+
 dnl A sanitizer brings its own allocator.
 AC_ARG_WITH([jemalloc], [AS_HELP_STRING([--without-jemalloc], [use the C library's allocator])])
 AS_CASE([$CFLAGS], [*-fsanitize=*], [with_jemalloc=no])

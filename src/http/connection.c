@@ -29,9 +29,9 @@ static void free_queue(struct http_queue *queue)
 
 struct http_queue *http_connection_output(struct http_connection *connection)
 {
-    if (connection->output == NULL) {
-        connection->output = connection->server->spare_output;
-        connection->server->spare_output = NULL;
+    struct http_server *server = connection->server;
+    if (connection->output == NULL && server->spare_output_count > 0) {
+        connection->output = server->spare_outputs[--server->spare_output_count];
     }
     if (connection->output == NULL) {
         connection->output = MEMORY_NEW(struct http_queue);
@@ -42,8 +42,9 @@ struct http_queue *http_connection_output(struct http_connection *connection)
 
 static void give_up_output(struct http_connection *connection)
 {
-    if (connection->server->spare_output == NULL) {
-        connection->server->spare_output = connection->output;
+    struct http_server *server = connection->server;
+    if (connection->output != NULL && server->spare_output_count < HTTP_CALL_LIMIT) {
+        server->spare_outputs[server->spare_output_count++] = connection->output;
     } else {
         free_queue(connection->output);
     }
@@ -52,7 +53,9 @@ static void give_up_output(struct http_connection *connection)
 
 void http_connection_free_spares(struct http_server *server)
 {
-    free_queue(server->spare_output);
+    while (server->spare_output_count > 0) {
+        free_queue(server->spare_outputs[--server->spare_output_count]);
+    }
 }
 
 static void wait_until_writable(struct http_connection *connection)
@@ -127,6 +130,7 @@ static void stop_protocol(struct http_connection *connection)
 void http_connection_close(struct http_connection *connection)
 {
     INVARIANT(!connection->is_running);
+    http_batch_leave(connection);
     stop_protocol(connection);
     list_remove(&connection->link);
     list_remove(&connection->unread_link);
@@ -285,20 +289,10 @@ static bool take_proxy_header(struct http_connection *connection, struct text *f
     return false;
 }
 
-static struct http_connection *begin_event(void *argument)
+void http_connection_take_input(struct http_connection *connection, const struct http_call *call)
 {
-    struct http_connection *connection = argument;
-    INVARIANT(connection->tag == CONNECTION_TAG);
-    connection->server->now_us = clock_steady_us();
-    return connection;
-}
-
-static void on_readable(evutil_socket_t descriptor, short what, void *argument)
-{
-    (void)descriptor, (void)what;
-    struct http_connection *connection = begin_event(argument);
     struct text fresh;
-    if (!http_wire_receive(&connection->wire, &fresh)) {
+    if (!http_wire_take_received(&connection->wire, call, &fresh)) {
         http_connection_end(connection, HTTP_FATE_RESET);
     } else if (connection->awaits_proxy_header && !take_proxy_header(connection, &fresh)) {
         settle(connection);
@@ -310,12 +304,31 @@ static void on_readable(evutil_socket_t descriptor, short what, void *argument)
     run(connection, fresh);
 }
 
+void http_connection_resume(struct http_connection *connection)
+{
+    run(connection, TEXT(""));
+}
+
+static struct http_connection *connection_of(void *argument)
+{
+    struct http_connection *connection = argument;
+    INVARIANT(connection->tag == CONNECTION_TAG);
+    return connection;
+}
+
+static void on_readable(evutil_socket_t descriptor, short what, void *argument)
+{
+    (void)descriptor, (void)what;
+    http_batch_join(connection_of(argument));
+}
+
 static void on_writable(evutil_socket_t descriptor, short what, void *argument)
 {
     (void)descriptor, (void)what;
-    struct http_connection *connection = begin_event(argument);
+    struct http_connection *connection = connection_of(argument);
+    connection->server->now_us = clock_steady_us();
     connection->is_blocked = false;
-    run(connection, TEXT(""));
+    http_connection_resume(connection);
 }
 
 void http_connection_expire(struct http_connection *connection)

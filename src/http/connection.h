@@ -3,7 +3,7 @@
  * For this folder only, on the server's thread.
  *
  * A handler's calls only queue output and wake the connection. All writing, closing and calling
- * back happens when the connection runs, from an event of its own.
+ * back happens when the connection runs, from an event of its own or in a batch.
  */
 #pragma once
 
@@ -53,6 +53,7 @@ struct http_connection {
     struct event *write_event;
     struct buffer input;       /* what the protocol could not use yet */
     struct http_queue *output; /* NULL while nothing waits */
+    struct http_seat *seat;    /* its place in the batch, or NULL */
     bool awaits_proxy_header;
     bool is_running;
     bool is_woken;
@@ -84,6 +85,12 @@ struct http_queue *http_connection_output(struct http_connection *connection);
 
 /* Sends what it can. True if all is sent; if not, the connection will run again or be closed. */
 bool http_connection_flush(struct http_connection *connection);
+
+/* Runs the connection on what a call has read for it. It may be gone afterwards. */
+void http_connection_take_input(struct http_connection *connection, const struct http_call *call);
+
+/* The same with nothing new to read. */
+void http_connection_resume(struct http_connection *connection);
 
 /* Has the connection run soon, but not inside this call. */
 void http_connection_wake(struct http_connection *connection);

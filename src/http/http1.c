@@ -155,6 +155,9 @@ static void receive(struct http_request *request, struct text *input)
 static bool proceed(struct http_request *request)
 {
     struct http_connection *connection = request->connection;
+    if (request->stage == HTTP_REQUEST_REPLIED && http_batch_send_later(connection)) {
+        return false;
+    }
     if (!http_connection_flush(connection)) {
         http_deadlines_enter(connection, HTTP_PHASE_SENDING);
         return false;

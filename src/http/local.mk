@@ -1,10 +1,12 @@
-HTTP_LINK = libhttp.a $(LLHTTP_LINK) $(HTTP_LIBS) $(CRYPTO_LIBS) $(CONFIG_LINK)
+HTTP_LINK = libhttp.a $(LLHTTP_LINK) $(HTTP_LIBS) $(LIBURING_LIBS) $(CRYPTO_LIBS) $(CONFIG_LINK)
 
 noinst_LIBRARIES += libhttp.a
 libhttp_a_SOURCES = \
 	src/http/acceptor.c src/http/acceptor.h \
 	src/http/address.c src/http/address.h \
+	src/http/batch.c src/http/batch.h \
 	src/http/cache_control.c src/http/cache_control.h \
+	src/http/calls.c src/http/calls.h \
 	src/http/certificate.c src/http/certificate.h \
 	src/http/conditions.c src/http/conditions.h \
 	src/http/connection.c src/http/connection.h \

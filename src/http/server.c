@@ -17,6 +17,8 @@ static void on_sweep(evutil_socket_t descriptor, short what, void *argument)
     (void)descriptor, (void)what;
     struct http_server *server = argument;
     INVARIANT(server->tag == SERVER_TAG);
+    /* Whoever has just sent something is not idle. */
+    http_batch_serve(server->batch);
     server->now_us = clock_steady_us();
     http_deadlines_sweep(server);
 
@@ -66,6 +68,7 @@ struct http_server *http_server_create(struct loop *loop, struct http_listeners 
     list_init(&server->spare_requests);
     server->date = buffer_with_limit(DATE_LIMIT);
     server->scratch = MEMORY_NEW(struct http_scratch);
+    server->batch = http_batch_create(server);
     server->sweep_timer = event_new(server->events, -1, EV_PERSIST, on_sweep, server);
     INVARIANT(server->sweep_timer != NULL);
     http_server_configure(server, settings, tls);
@@ -80,6 +83,7 @@ void http_server_configure(struct http_server *server, const struct http_setting
     server->tls = http_tls_hold(tls);
     http_tls_release(&previous);
     server->settings = *settings;
+    http_batch_use_ring(server->batch, settings->io_uring);
     struct timeval interval = loop_timeval(http_deadlines_interval_ms(settings));
     event_add(server->sweep_timer, &interval);
 }
@@ -114,6 +118,7 @@ void http_server_destroy(struct http_server **server)
     visit_connections(ending, http_connection_close);
     *server = NULL;
     http_acceptor_destroy(&ending->acceptor);
+    http_batch_destroy(&ending->batch);
     http_request_free_spares(ending);
     http_connection_free_spares(ending);
     event_free(ending->sweep_timer);

@@ -1,6 +1,7 @@
 /* The inside of a server. For this folder only, on the server's thread. */
 #pragma once
 
+#include "http/batch.h"
 #include "http/deadlines.h"
 #include "http/group.h"
 #include "http/server.h"
@@ -14,8 +15,9 @@ struct http_server {
     struct http_acceptor *acceptor;
     struct http_handler handler;
     struct http_tls *tls;
+    struct http_batch *batch;
 
-    int64_t now_us; /* read once per event */
+    int64_t now_us; /* read once per event or batch */
     struct list phases[HTTP_PHASE_COUNT];
     struct list unread; /* connections that are not being read, so a hang-up raises no event */
     size_t connection_count;
@@ -28,7 +30,8 @@ struct http_server {
     /* Kept for the next request, so that a hit allocates nothing. */
     struct list spare_requests;
     size_t spare_request_count;
-    struct http_queue *spare_output;
+    struct http_queue *spare_outputs[HTTP_CALL_LIMIT];
+    size_t spare_output_count;
 
     int64_t date_second;
     struct buffer date;

@@ -36,6 +36,7 @@ bool http_settings_read(struct http_settings *settings, const struct config *con
         .body_memory = (size_t)http->body_memory,
         .max_connections = http->max_connections == CONFIG_UNSET ? default_max_connections()
                                                                  : (size_t)http->max_connections,
+        .io_uring = http->io_uring,
         .http2 = http->http2,
         .max_streams = (unsigned)http->max_streams,
         .max_resets = (unsigned)http->max_resets,

@@ -14,6 +14,7 @@ struct http_settings {
     const char *max_body_setting; /* a static name, for the message of a 413 */
     size_t body_memory;           /* over all servers of one set of listeners */
     size_t max_connections;       /* likewise */
+    bool io_uring;
     bool http2;
     unsigned max_streams;
     unsigned max_resets;

@@ -28,20 +28,28 @@ void http_wire_init(struct http_wire *wire, int descriptor, struct http_tls_sess
                                .backlog = buffer_with_limit(BACKLOG_LIMIT)};
 }
 
-static bool should_retry(void)
+static bool should_retry(int error_number)
 {
-    return errno == EAGAIN || errno == EINTR;
+    return error_number == EAGAIN || error_number == EINTR;
 }
 
-bool http_wire_receive(struct http_wire *wire, struct text *bytes)
+void http_wire_plan_receive(const struct http_wire *wire, char room[HTTP_READ_SIZE],
+                            struct http_call *call)
 {
-    ssize_t count = recv(wire->descriptor, wire->scratch->received, HTTP_READ_SIZE, 0);
-    *bytes = (struct text){wire->scratch->received, count > 0 ? (size_t)count : 0};
+    *call = (struct http_call){.descriptor = wire->descriptor};
+    call->vectors[0].iov_base = room;
+    call->vectors[0].iov_len = HTTP_READ_SIZE;
+}
+
+bool http_wire_take_received(struct http_wire *wire, const struct http_call *call,
+                             struct text *bytes)
+{
+    *bytes = (struct text){call->vectors[0].iov_base, call->result > 0 ? (size_t)call->result : 0};
     wire->received += (int64_t)bytes->length;
-    if (count == 0) {
+    if (call->result == 0) {
         wire->input_ended = true;
     }
-    return count >= 0 || should_retry();
+    return call->result >= 0 || should_retry((int)-call->result);
 }
 
 /* Interprets the result of a write of `offered` bytes, and sets `taken`. */
@@ -50,7 +58,7 @@ static enum http_flush account(struct http_wire *wire, ssize_t result, size_t of
 {
     *taken = result > 0 ? (size_t)result : 0;
     wire->sent += (int64_t)*taken;
-    if (result == 0 || (result < 0 && !should_retry())) {
+    if (result == 0 || (result < 0 && !should_retry(errno))) {
         return HTTP_FLUSH_FAILED;
     }
     return *taken == offered ? HTTP_FLUSH_DONE : HTTP_FLUSH_WAIT;
@@ -152,22 +160,56 @@ static enum http_flush send_file(struct http_wire *wire, const struct http_segme
     return account(wire, result, segment->length, taken);
 }
 
-/* Sends the segments up to the next that goes by sendfile. */
+/* Fills the message with the segments up to the next that goes by sendfile. Returns their bytes. */
+static size_t gather(const struct http_queue *queue, struct msghdr *message, size_t vector_limit)
+{
+    size_t offered = 0;
+    const struct http_segment *segment;
+    while (message->msg_iovlen < vector_limit &&
+           (segment = http_queue_at(queue, message->msg_iovlen)) != NULL &&
+           !suits_sendfile(segment)) {
+        message->msg_iov[message->msg_iovlen++] =
+            (struct iovec){http_queue_data(queue, segment), segment->length};
+        offered += segment->length;
+    }
+    return offered;
+}
+
+static int flags_to_send(const struct http_queue *queue, size_t offered)
+{
+    return MSG_NOSIGNAL | (offered < queue->length ? MSG_MORE : 0);
+}
+
 static enum http_flush send_memory(struct http_wire *wire, const struct http_queue *queue,
                                    size_t *taken)
 {
     struct iovec vectors[VECTORS_PER_WRITE];
-    size_t count = 0;
-    size_t offered = 0;
-    const struct http_segment *segment;
-    while (count < VECTORS_PER_WRITE && (segment = http_queue_at(queue, count)) != NULL &&
-           !suits_sendfile(segment)) {
-        vectors[count++] = (struct iovec){http_queue_data(queue, segment), segment->length};
-        offered += segment->length;
+    struct msghdr message = {.msg_iov = vectors};
+    size_t offered = gather(queue, &message, VECTORS_PER_WRITE);
+    ssize_t result = sendmsg(wire->descriptor, &message, flags_to_send(queue, offered));
+    return account(wire, result, offered, taken);
+}
+
+bool http_wire_can_plan_send(const struct http_wire *wire, const struct http_queue *queue)
+{
+    return wire->tls == NULL && queue != NULL && queue->length > 0 && !http_queue_overflowed(queue);
+}
+
+void http_wire_plan_send(const struct http_wire *wire, const struct http_queue *queue,
+                         struct http_call *call)
+{
+    *call = (struct http_call){
+        .descriptor = wire->descriptor, .is_send = true, .message.msg_iov = call->vectors};
+    call->flags = flags_to_send(queue, gather(queue, &call->message, HTTP_CALL_VECTORS));
+}
+
+void http_wire_take_sent(struct http_wire *wire, struct http_queue *queue,
+                         const struct http_call *call)
+{
+    if (call->result > 0) {
+        wire->sent += call->result;
+        http_queue_drop(queue, (size_t)call->result);
     }
-    struct msghdr message = {.msg_iov = vectors, .msg_iovlen = count};
-    int flags = MSG_NOSIGNAL | (offered < queue->length ? MSG_MORE : 0);
-    return account(wire, sendmsg(wire->descriptor, &message, flags), offered, taken);
 }
 
 static enum http_flush send_plain(struct http_wire *wire, struct http_queue *queue)

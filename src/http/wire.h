@@ -1,6 +1,7 @@
 /* A client's socket, and the TLS on it if there is any. For this folder only; one thread. */
 #pragma once
 
+#include "http/calls.h"
 #include "http/queue.h"
 #include "http/tls_session.h"
 
@@ -13,7 +14,6 @@ enum {
 
 /* Room that all wires of a thread take turns to use. */
 struct http_scratch {
-    char received[HTTP_READ_SIZE];
     char opened[HTTP_READ_SIZE + 2 * HTTP_TLS_RECORD_SIZE];
     char record[HTTP_TLS_RECORD_SIZE];
     char sealed[HTTP_SEAL_SIZE + 2 * HTTP_TLS_RECORD_SIZE];
@@ -40,14 +40,30 @@ enum http_flush {
 void http_wire_init(struct http_wire *wire, int descriptor, struct http_tls_session *tls,
                     struct http_scratch *scratch);
 
-/* Reads once, into the scratch room. `bytes` may be empty. False if the connection broke. */
-bool http_wire_receive(struct http_wire *wire, struct text *bytes);
+/* Sets up a call that reads once. */
+void http_wire_plan_receive(const struct http_wire *wire, char room[HTTP_READ_SIZE],
+                            struct http_call *call);
+
+/* What that call has read, which may be nothing. False if the connection broke. */
+bool http_wire_take_received(struct http_wire *wire, const struct http_call *call,
+                             struct text *bytes);
 
 /* Replaces received bytes with the plain text in them, and answers a handshake. */
 bool http_wire_decrypt(struct http_wire *wire, struct text *bytes);
 
 /* Sends from the queue, which may be NULL, and drops what was sent. */
 enum http_flush http_wire_flush(struct http_wire *wire, struct http_queue *queue);
+
+/* Whether there is something in the queue, which may be NULL, that a plain call can send. */
+bool http_wire_can_plan_send(const struct http_wire *wire, const struct http_queue *queue);
+
+/* Sets up a call that sends the front of such a queue. Neither may change until it is made. */
+void http_wire_plan_send(const struct http_wire *wire, const struct http_queue *queue,
+                         struct http_call *call);
+
+/* Drops what that call has sent. The rest, and any error, is left to the next flush. */
+void http_wire_take_sent(struct http_wire *wire, struct http_queue *queue,
+                         const struct http_call *call);
 
 /* Tells the client that nothing more will come. */
 void http_wire_end_output(struct http_wire *wire);
