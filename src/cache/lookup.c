@@ -2,6 +2,8 @@
 #include "base/metrics.h"
 #include "cache/state.h"
 
+#include <sys/param.h>
+
 enum {
     /* Reading and checking more than this would hold up an event loop. */
     LARGEST_READ_IN_PLACE = 2 << 20,
@@ -12,7 +14,9 @@ enum {
     PROMOTION_ODDS = 16,
     /* An object's further hits in one round would only crowd out those of others. */
     REPORTS_PER_ROUND = 4,
+    /* Lending starts with a copy, which a small body takes more hits to repay. */
     HITS_BEFORE_LENDING = 4,
+    BYTES_BEFORE_LENDING = 512 << 10,
 };
 
 static bool answers(const struct cache_lookup *lookup, const struct cache_object *object)
@@ -32,10 +36,17 @@ static void report_hit(struct cache *cache, uint64_t id)
     }
 }
 
+static bool has_just_become_hot(const struct tier_item *item)
+{
+    const struct blob *body = item->object->body;
+    return lending_wants(body) &&
+           item->hits == MAX(HITS_BEFORE_LENDING, BYTES_BEFORE_LENDING / body->length);
+}
+
 static void count_memory_hit(struct cache *cache, struct tier_item *item)
 {
     tier_touch(item);
-    if (item->hits == HITS_BEFORE_LENDING && lending_wants(item->object->body)) {
+    if (has_just_become_hot(item)) {
         mailbox_post(&cache->mailbox, &(struct message){MESSAGE_LEND, .fact.value = item->id},
                      NULL);
     }

@@ -75,10 +75,11 @@ static void send_replies(struct http_batch *batch)
     for (size_t i = 0; i < batch->call_count; i++) {
         struct http_connection *connection = batch->callers[i]->connection;
         http_wire_take_sent(&connection->wire, connection->output, &batch->calls[i]);
+        /* Sends what goes by sendfile, and meets again any error of the call. */
+        http_connection_flush(connection);
     }
 }
 
-/* A connection that runs again sends what is left of its reply, or finds out why it cannot. */
 static void dismiss(struct http_batch *batch)
 {
     for (size_t i = 0; i < batch->count; i++) {

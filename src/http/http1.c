@@ -115,8 +115,7 @@ static void finish_request(struct http_connection *connection)
 {
     struct http_request *request = connection->http1.request;
     connection->http1.request = NULL;
-    http_request_finish(request,
-                        connection->output != NULL ? connection->output->length : 0);
+    http_request_finish(request, connection->output != NULL ? connection->output->length : 0);
 }
 
 static enum http_fate fate_after(const struct http_request *request)

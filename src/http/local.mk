@@ -53,7 +53,9 @@ endif
 check_PROGRAMS += tests/unit/test-http
 tests_unit_test_http_LDADD = $(UNIT_LINK) $(HTTP_LINK)
 tests_unit_test_http_SOURCES = \
+	tests/unit/http/batch_test.c \
 	tests/unit/http/cache_control_test.c \
+	tests/unit/http/calls_test.c \
 	tests/unit/http/conditions_test.c \
 	tests/unit/http/date_test.c \
 	tests/unit/http/exchange_test.c \

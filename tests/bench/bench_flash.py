@@ -57,9 +57,11 @@ def run(bench: Bench) -> Iterator[Table]:
 
     table = race_table("Hits from flash", f"{COUNT:,} synthetic objects of 32 KiB, ten times the "
                        f"{MEMORY // MIB} MiB of memory. Warm: at random. Dropped: each is read "
-                       "once, after the servers' files were dropped from the page cache.")
+                       "once, after the servers' files were dropped from the page cache. "
+                       "Refilled: at random again, from the pages that those reads brought in.")
     add_race(bench, table, "flash hits, page cache warm", interleave(bench, list(rivals), warm))
     add_race(bench, table, "flash hits, page cache dropped", interleave(bench, list(rivals), cold))
+    add_race(bench, table, "flash hits, page cache refilled", interleave(bench, list(rivals), warm))
     yield table
 
     table = Table("Memory hits while flash is read", "One more connection asks for 20 hot objects "
@@ -68,12 +70,12 @@ def run(bench: Bench) -> Iterator[Table]:
                   "servers have about the same load. Its p99 in ms:",
                   ["flash reads", "server", "page cache warm", "page cache dropped", "ratio"])
     for load, pause_ms in [("flat out", 0), ("paced", PAUSE_MS)]:
-        beside_cold = interleave(bench, list(rivals), lambda name: hot_beside(name, True, pause_ms))
-        beside_warm = interleave(bench, list(rivals),
-                                 lambda name: hot_beside(name, False, pause_ms))
+        turns = {f"{name}, {'cold' if is_cold else 'warm'}": (name, is_cold)
+                 for name in rivals for is_cold in (True, False)}
+        rounds = interleave(bench, list(turns), lambda turn: hot_beside(*turns[turn], pause_ms))
         for name in rivals:
-            times = [[each.p99_ms for each in rounds[name]]
-                     for rounds in (beside_warm, beside_cold)]
+            times = [[each.p99_ms for each in rounds[f"{name}, {state}"]]
+                     for state in ("warm", "cold")]
             table.add(load if name == US else "", name,
                       *(with_spread(each, ".2f") for each in times),
                       f"{statistics.median(times[1]) / statistics.median(times[0]):.2f}")

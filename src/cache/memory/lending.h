@@ -13,7 +13,7 @@
 
 enum {
     /* From this size on, lending a body is cheaper than copying it. */
-    LENDING_SMALLEST_BODY = 64 << 10,
+    LENDING_SMALLEST_BODY = 32 << 10,
     LENDING_SHEET_SIZE = 2 << 20,
     LENDING_BODIES_PER_SHEET = LENDING_SHEET_SIZE / LENDING_SMALLEST_BODY,
 };

@@ -221,6 +221,26 @@ TEST(a_hot_large_body_can_be_lent_to_sendfile_and_outlives_the_cache)
     close(descriptor);
 }
 
+TEST(a_smaller_body_takes_more_hits_to_be_lent)
+{
+    static const struct {
+        size_t size;
+        unsigned hits;
+    } cases[] = {{32 << 10, 16}, {64 << 10, 8}, {1 << 20, 4}};
+    struct rig rig = rig_start("size=64M memory=64M");
+    for (unsigned i = 0; i < ARRAY_LENGTH(cases); i++) {
+        rig_put(&rig, (struct sample){i, 0, 1, cases[i].size});
+        for (unsigned hit = 1; hit <= cases[i].hits; hit++) {
+            ck_assert_uint_eq(rig_get(&rig, i, 0), 1);
+            rig_wait(&rig, 1);
+            struct cache_object *object = rig_find(&rig, i, 0, true).object;
+            ck_assert((object->body->descriptor != -1) == (hit == cases[i].hits));
+            cache_object_release(&object);
+        }
+    }
+    rig_finish(&rig);
+}
+
 TEST(hits_in_memory_count_towards_the_rank_on_flash)
 {
     for (unsigned counted = 0; counted < 2; counted++) {
