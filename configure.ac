@@ -37,7 +37,7 @@ AS_IF([test "$with_systemd" != no], [
 
 AC_ARG_WITH([liburing], [AS_HELP_STRING([--without-liburing], [build without io_uring])])
 AS_IF([test "$with_liburing" != no], [
-    PKG_CHECK_MODULES([LIBURING], [liburing >= 2.0],
+    PKG_CHECK_MODULES([LIBURING], [liburing >= 2.1],
         [AC_DEFINE([HAVE_LIBURING], [1], [Whether liburing is there.])],
         [AS_IF([test "$with_liburing" = yes], [AC_MSG_ERROR([liburing is missing])])])
 ])

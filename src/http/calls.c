@@ -14,15 +14,6 @@ struct http_ring {
     struct io_uring queues;
 };
 
-static bool knows_sockets(struct io_uring *queues)
-{
-    struct io_uring_probe *probe = io_uring_get_probe_ring(queues);
-    bool knows = probe != NULL && io_uring_opcode_supported(probe, IORING_OP_RECV) &&
-                 io_uring_opcode_supported(probe, IORING_OP_SENDMSG);
-    io_uring_free_probe(probe);
-    return knows;
-}
-
 struct http_ring *http_ring_create(void)
 {
     struct http_ring *ring = MEMORY_NEW(struct http_ring);
@@ -30,7 +21,8 @@ struct http_ring *http_ring_create(void)
         free(ring);
         return NULL;
     }
-    if (!knows_sockets(&ring->queues)) {
+    /* This marks Linux 5.12. Some earlier ones lack these calls, or let them wait. */
+    if ((ring->queues.features & IORING_FEAT_NATIVE_WORKERS) == 0) {
         http_ring_destroy(&ring);
     }
     return ring;
