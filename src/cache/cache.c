@@ -5,6 +5,8 @@
 #include "cache/keeper.h"
 #include "cache/opening.h"
 
+#include <sys/param.h>
+
 enum { READ_QUEUE_LIMIT = 16384 };
 
 static bool start_threads(struct cache *cache, struct error *error)
@@ -68,4 +70,9 @@ void cache_work(struct cache *cache, int64_t now_ms)
 bool cache_is_healthy(const struct cache *cache)
 {
     return !cache->failing;
+}
+
+uint64_t cache_object_memory(const struct cache *cache)
+{
+    return (uint64_t)MAX(cache->object_memory, 0);
 }

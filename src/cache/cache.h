@@ -46,6 +46,9 @@ void cache_work(struct cache *cache, int64_t now_ms);
 /* False while writes to the store fail. The cache goes on serving what it can. */
 bool cache_is_healthy(const struct cache *cache);
 
+/* What the index and the engine now leave of cache.memory for objects. */
+uint64_t cache_object_memory(const struct cache *cache);
+
 /* Looking up */
 
 enum cache_answer { CACHE_ABSENT, CACHE_FOUND, CACHE_MUST_WAIT };

@@ -2,8 +2,6 @@
 #include "base/metrics.h"
 #include "cache/state.h"
 
-#include <sys/param.h>
-
 enum {
     /* Reading and checking more than this would hold up an event loop. */
     LARGEST_READ_IN_PLACE = 2 << 20,
@@ -36,20 +34,25 @@ static void report_hit(struct cache *cache, uint64_t id)
     }
 }
 
-static bool has_just_become_hot(const struct tier_item *item)
+/* A pending write holds on to the old body, so the copy waits until that is over. */
+static void lend_if_hot(struct cache *cache, struct tier_item *item)
 {
     const struct blob *body = item->object->body;
-    return lending_wants(body) &&
-           item->hits == MAX(HITS_BEFORE_LENDING, BYTES_BEFORE_LENDING / body->length);
+    if (item->is_hot || item->write != NULL || item->hits < HITS_BEFORE_LENDING ||
+        item->hits * body->length < BYTES_BEFORE_LENDING) {
+        return;
+    }
+    item->is_hot = true;
+    if (lending_wants(body)) {
+        mailbox_post(&cache->mailbox, &(struct message){MESSAGE_LEND, .fact.value = item->id},
+                     NULL);
+    }
 }
 
 static void count_memory_hit(struct cache *cache, struct tier_item *item)
 {
     tier_touch(item);
-    if (has_just_become_hot(item)) {
-        mailbox_post(&cache->mailbox, &(struct message){MESSAGE_LEND, .fact.value = item->id},
-                     NULL);
-    }
+    lend_if_hot(cache, item);
     if (item->write != NULL && !item->write->placed) {
         item->write->early_hits += item->write->early_hits < REPORTS_PER_ROUND;
         return;

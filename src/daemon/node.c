@@ -148,7 +148,6 @@ static bool open_parts(struct node *node, const struct config *config, struct er
         .admission = node->admission,
         .resizers = node->resizers,
         .upstream_service = node->upstream_service,
-        .cache_memory = (size_t)config->cache.memory,
         .observe = observe,
         .context = node,
     });

@@ -1,6 +1,7 @@
 #include "http/batch.h"
 
 #include "base/clock.h"
+#include "base/log.h"
 #include "base/memory.h"
 #include "http/connection.h"
 
@@ -11,7 +12,9 @@ enum { BATCH_TAG = 0x42617463 };
 
 struct http_seat {
     struct http_connection *connection; /* NULL once it has left */
+    bool has_input;
     bool has_reply;
+    struct http_call *call; /* made for it in the present step */
 };
 
 struct http_batch {
@@ -23,18 +26,15 @@ struct http_batch {
     size_t count;
     struct http_seat seats[HTTP_CALL_LIMIT];
 
-    /* The calls of one step, and for whom each is made. */
     size_t call_count;
     struct http_call calls[HTTP_CALL_LIMIT];
-    struct http_seat *callers[HTTP_CALL_LIMIT];
-
     char received[HTTP_CALL_LIMIT][HTTP_READ_SIZE];
 };
 
 static struct http_call *add_call(struct http_batch *batch, struct http_seat *seat)
 {
-    batch->callers[batch->call_count] = seat;
-    return &batch->calls[batch->call_count++];
+    seat->call = &batch->calls[batch->call_count++];
+    return seat->call;
 }
 
 static void receive_requests(struct http_batch *batch)
@@ -42,7 +42,7 @@ static void receive_requests(struct http_batch *batch)
     batch->call_count = 0;
     for (size_t i = 0; i < batch->count; i++) {
         struct http_seat *seat = &batch->seats[i];
-        if (seat->connection != NULL) {
+        if (seat->has_input) {
             http_wire_plan_receive(&seat->connection->wire, batch->received[i],
                                    add_call(batch, seat));
         }
@@ -52,11 +52,12 @@ static void receive_requests(struct http_batch *batch)
 
 static void run_connections(struct http_batch *batch)
 {
-    batch->takes_replies = batch->call_count > 1;
-    for (size_t i = 0; i < batch->call_count; i++) {
-        struct http_connection *connection = batch->callers[i]->connection;
-        if (connection != NULL) {
-            http_connection_take_input(connection, &batch->calls[i]);
+    batch->takes_replies = batch->count > 1;
+    for (struct http_seat *seat = batch->seats; seat < batch->seats + batch->count; seat++) {
+        if (seat->has_input) {
+            http_connection_take_input(seat->connection, seat->call);
+        } else if (seat->connection != NULL) {
+            http_connection_resume(seat->connection);
         }
     }
     batch->takes_replies = false;
@@ -72,11 +73,12 @@ static void send_replies(struct http_batch *batch)
         }
     }
     http_calls_make(&batch->ring, batch->calls, batch->call_count);
-    for (size_t i = 0; i < batch->call_count; i++) {
-        struct http_connection *connection = batch->callers[i]->connection;
-        http_wire_take_sent(&connection->wire, connection->output, &batch->calls[i]);
-        /* Sends what goes by sendfile, and meets again any error of the call. */
-        http_connection_flush(connection);
+    for (struct http_seat *seat = batch->seats; seat < batch->seats + batch->count; seat++) {
+        if (seat->has_reply) {
+            http_wire_take_sent(&seat->connection->wire, seat->connection->output, seat->call);
+            /* Sends what goes by sendfile, and meets again any error of the call. */
+            http_connection_flush(seat->connection);
+        }
     }
 }
 
@@ -138,17 +140,22 @@ void http_batch_use_ring(struct http_batch *batch, bool wanted)
         http_ring_destroy(&batch->ring);
     } else if (batch->ring == NULL) {
         batch->ring = http_ring_create();
+        static atomic_flag has_told = ATOMIC_FLAG_INIT;
+        if (batch->ring == NULL && !atomic_flag_test_and_set(&has_told)) {
+            log_info("io_uring is not available, so each read and write is a system call");
+        }
     }
 }
 
-void http_batch_join(struct http_connection *connection)
+void http_batch_join(struct http_connection *connection, bool has_input)
 {
     struct http_batch *batch = connection->server->batch;
     if (connection->seat != NULL) {
+        connection->seat->has_input |= has_input;
         return;
     }
     connection->seat = &batch->seats[batch->count++];
-    *connection->seat = (struct http_seat){.connection = connection};
+    *connection->seat = (struct http_seat){.connection = connection, .has_input = has_input};
     if (batch->count == HTTP_CALL_LIMIT) {
         http_batch_serve(batch);
     } else if (batch->count == 1) {

@@ -1,5 +1,5 @@
 /*
- * The connections that have become readable together. They are all read, then all run, and then
+ * The connections that have become ready together. They are all read, then all run, and then
  * the replies that they have ready are all sent. That saves system calls, and keeps the code of a
  * hit in the processor's caches. Nobody waits for a batch to fill.
  *
@@ -21,8 +21,8 @@ void http_batch_destroy(struct http_batch **batch);
 /* Whether to use io_uring, where there is one. */
 void http_batch_use_ring(struct http_batch *batch, bool wanted);
 
-/* Has the connection read and run before the loop waits again, perhaps inside this call. */
-void http_batch_join(struct http_connection *connection);
+/* Has the connection run before the loop waits again, perhaps inside this call. */
+void http_batch_join(struct http_connection *connection, bool has_input);
 
 /* Takes the connection out, if it is in. */
 void http_batch_leave(struct http_connection *connection);

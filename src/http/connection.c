@@ -319,16 +319,15 @@ static struct http_connection *connection_of(void *argument)
 static void on_readable(evutil_socket_t descriptor, short what, void *argument)
 {
     (void)descriptor, (void)what;
-    http_batch_join(connection_of(argument));
+    http_batch_join(connection_of(argument), true);
 }
 
 static void on_writable(evutil_socket_t descriptor, short what, void *argument)
 {
     (void)descriptor, (void)what;
     struct http_connection *connection = connection_of(argument);
-    connection->server->now_us = clock_steady_us();
     connection->is_blocked = false;
-    http_connection_resume(connection);
+    http_batch_join(connection, false);
 }
 
 void http_connection_expire(struct http_connection *connection)

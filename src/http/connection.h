@@ -3,7 +3,7 @@
  * For this folder only, on the server's thread.
  *
  * A handler's calls only queue output and wake the connection. All writing, closing and calling
- * back happens when the connection runs, from an event of its own or in a batch.
+ * back happens when the connection runs, in a batch or when its time is up.
  */
 #pragma once
 

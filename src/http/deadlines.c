@@ -123,8 +123,12 @@ bool http_deadlines_evict(struct http_server *server)
 {
     static const enum http_phase phases[] = {HTTP_PHASE_IDLE, HTTP_PHASE_HEAD,
                                              HTTP_PHASE_LINGERING};
-    /* Whoever has just sent something is not idle. */
+    /* Whoever has just sent something is not idle, and may be leaving anyway. */
+    size_t count = server->connection_count;
     http_batch_serve(server->batch);
+    if (server->connection_count < count) {
+        return true;
+    }
     struct http_connection *victim = NULL;
     int64_t earliest_us = clock_steady_us() - EVICTABLE_AFTER_US;
     for (size_t i = 0; i < ARRAY_LENGTH(phases); i++) {

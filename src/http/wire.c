@@ -192,7 +192,10 @@ static enum http_flush send_memory(struct http_wire *wire, const struct http_que
 
 bool http_wire_can_plan_send(const struct http_wire *wire, const struct http_queue *queue)
 {
-    return wire->tls == NULL && queue != NULL && queue->length > 0 && !http_queue_overflowed(queue);
+    if (wire->tls != NULL || queue == NULL || http_queue_overflowed(queue)) {
+        return false;
+    }
+    return queue->length > 0 && !suits_sendfile(http_queue_at(queue, 0));
 }
 
 void http_wire_plan_send(const struct http_wire *wire, const struct http_queue *queue,

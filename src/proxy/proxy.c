@@ -81,7 +81,7 @@ const struct proxy_settings *proxy_worker_settings(const struct proxy_worker *wo
 
 bool proxy_worker_has_room(const struct proxy_worker *worker, uint64_t bytes)
 {
-    uint64_t budget = worker->proxy->parts.cache_memory +
+    uint64_t budget = cache_object_memory(worker->proxy->parts.cache) +
                       (uint64_t)worker->settings->config->server.transit_memory;
     return blob_bytes_in_use() + bytes <= budget;
 }

@@ -43,7 +43,6 @@ struct proxy_parts {
     struct admission *admission;
     struct resize_pool *resizers;
     struct upstream_service *upstream_service;
-    size_t cache_memory;
     /* Optional. It is called on the request's loop, for every request, so it must be quick. */
     void (*observe)(const struct proxy_event *event, void *context);
     void *context;

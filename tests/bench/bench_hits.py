@@ -37,6 +37,7 @@ def run(bench: Bench) -> Iterator[Table]:
         US: start_photocached(bench, budget, {
             "tls.listen": f"127.0.0.1:{tls_ports[US]}", "tls.certificates": certificate.path,
             "tls.keys": certificate.key}),
+        f"{US}, no io_uring": start_photocached(bench, budget, {"http.io_uring": "no"}),
         "nginx": start_nginx(bench, budget, f"""
             listen 127.0.0.1:{tls_ports["nginx"]} ssl http2; ssl_protocols TLSv1.3;
             ssl_certificate {certificate.path}; ssl_certificate_key {certificate.key};

@@ -39,7 +39,7 @@ def chart_lead(bench: Bench, work: str, rates: Mapping[str, Sequence[float]]) ->
     """Add a bar to race.svg, which gathers the latest result of each race."""
     saved = bench.results / "race.json"
     leads = json.loads(saved.read_text()) if saved.exists() else {}
-    lead, peer = min((lead_over(name, rates), name) for name in rates if name != US)
+    lead, peer = min((lead_over(name, rates), name) for name in rates if not name.startswith(US))
     leads[work] = [peer, lead]
     saved.write_text(json.dumps(leads))
 

@@ -4,6 +4,7 @@ import pwd
 import shutil
 import signal
 import socket
+import subprocess
 import tempfile
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -162,3 +163,20 @@ def test_root_becomes_the_named_user(backend, start_origin, monkeypatch):
         made = Path(folder, "a")
         assert {path.stat().st_uid for path in [made, *made.rglob("*")]} == {nobody}
         origin.stop()
+
+
+def test_a_reload_turns_io_uring_off_and_on(backend, start_origin):
+    def rings():
+        listing = subprocess.run(["ls", "-l", f"/proc/{origin.pid}/fd"], capture_output=True)
+        return listing.stdout.count(b"[io_uring]")
+
+    backend["/a.jpg"] = Response(picture := draw(64, 48))
+    origin = start_origin(backend.url)
+    assert origin.get("/a.jpg").body == picture
+    if "io_uring is not available" in origin.log:
+        pytest.skip("io_uring is not available")
+    for setting in ("no", "yes"):
+        origin.reload({"http.io_uring": setting})
+        wait_until(lambda: (rings() > 0) == (setting == "yes"), f"http.io_uring = {setting}")
+        with ThreadPoolExecutor(8) as clients:
+            assert set(clients.map(lambda _: origin.get("/a.jpg").body, range(64))) == {picture}

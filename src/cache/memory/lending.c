@@ -173,8 +173,9 @@ static struct extent *create_sheet(struct lending *lending)
 }
 
 /* An extent with room for the body, and a reference for it. Or NULL. */
-static struct extent *find_room(struct lending *lending, size_t length)
+static struct extent *find_room(struct lending *lending, const struct blob *body)
 {
+    size_t length = body->length;
     if (length > LARGEST_BODY_ON_SHEET) {
         return create_extent(lending, length);
     }
@@ -185,7 +186,9 @@ static struct extent *find_room(struct lending *lending, size_t length)
     }
     lending->open_sheet = sheet != NULL ? sheet : create_sheet(lending);
     if (lending->open_sheet == NULL) {
-        return create_extent(lending, length);
+        /* One that is lent already must move, or it would hold on to its old sheet. */
+        bool deserves_extent = length >= LENDING_SMALLEST_LONE_BODY || body->descriptor != -1;
+        return deserves_extent ? create_extent(lending, length) : NULL;
     }
     lending->open_sheet->references++;
     return lending->open_sheet;
@@ -211,7 +214,7 @@ bool lending_wants(const struct blob *body)
 struct blob *lending_copy(struct lending *lending, const struct blob *body, uint64_t id)
 {
     INVARIANT(body->length >= LENDING_SMALLEST_BODY);
-    struct extent *extent = find_room(lending, body->length);
+    struct extent *extent = find_room(lending, body);
     if (extent == NULL) {
         return NULL;
     }

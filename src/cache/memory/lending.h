@@ -14,6 +14,8 @@
 enum {
     /* From this size on, lending a body is cheaper than copying it. */
     LENDING_SMALLEST_BODY = 32 << 10,
+    /* The same where no sheet can be had. */
+    LENDING_SMALLEST_LONE_BODY = 64 << 10,
     LENDING_SHEET_SIZE = 2 << 20,
     LENDING_BODIES_PER_SHEET = LENDING_SHEET_SIZE / LENDING_SMALLEST_BODY,
 };

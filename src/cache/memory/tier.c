@@ -103,6 +103,7 @@ struct tier_item *tier_put(struct tier *tier, uint64_t id, struct cache_object *
     item->object = object;
     item->sequence = sequence;
     item->hits = 0;
+    item->is_hot = false;
     enter(tier, item);
     return item;
 }

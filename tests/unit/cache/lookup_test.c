@@ -201,6 +201,7 @@ TEST(a_hot_large_body_can_be_lent_to_sendfile_and_outlives_the_cache)
     struct rig rig = rig_start("");
     rig_put(&rig, (struct sample){1, 0, 1, 200000});
     rig_put(&rig, (struct sample){2, 0, 1, 2000});
+    rig_flush(&rig);
     for (unsigned hit = 0; hit < 10; hit++) {
         ck_assert(rig_get(&rig, 1, 0) == 1 && rig_get(&rig, 2, 0) == 1);
         rig_wait(&rig, 1);
@@ -226,10 +227,11 @@ TEST(a_smaller_body_takes_more_hits_to_be_lent)
     static const struct {
         size_t size;
         unsigned hits;
-    } cases[] = {{32 << 10, 16}, {64 << 10, 8}, {1 << 20, 4}};
+    } cases[] = {{64 << 10, 8}, {100 << 10, 6}, {1 << 20, 4}};
     struct rig rig = rig_start("size=64M memory=64M");
     for (unsigned i = 0; i < ARRAY_LENGTH(cases); i++) {
         rig_put(&rig, (struct sample){i, 0, 1, cases[i].size});
+        rig_flush(&rig);
         for (unsigned hit = 1; hit <= cases[i].hits; hit++) {
             ck_assert_uint_eq(rig_get(&rig, i, 0), 1);
             rig_wait(&rig, 1);
@@ -238,6 +240,26 @@ TEST(a_smaller_body_takes_more_hits_to_be_lent)
             cache_object_release(&object);
         }
     }
+    rig_finish(&rig);
+}
+
+TEST(a_body_is_not_held_twice_while_it_waits_for_flash)
+{
+    struct rig rig = rig_start("size=64M memory=64M");
+    rig_put(&rig, (struct sample){1, 0, 1, 100000});
+    size_t held_once = blob_bytes_in_use();
+    for (unsigned hit = 0; hit < 20; hit++) {
+        ck_assert_uint_eq(rig_get(&rig, 1, 0), 1);
+        rig_wait(&rig, 1);
+    }
+    ck_assert_uint_eq(blob_bytes_in_use(), held_once);
+
+    rig_flush(&rig);
+    ck_assert_uint_eq(rig_get(&rig, 1, 0), 1);
+    rig_wait(&rig, 1);
+    struct cache_object *object = rig_find(&rig, 1, 0, true).object;
+    ck_assert_int_ne(object->body->descriptor, -1);
+    cache_object_release(&object);
     rig_finish(&rig);
 }
 

@@ -134,7 +134,7 @@ TEST(a_connection_may_be_closed_while_it_waits_in_a_batch)
     start_with_clients(true, 2);
     ask(1, "stays", "\r\n");
     struct http_connection *leaving = oldest_connection();
-    http_batch_join(leaving);
+    http_batch_join(leaving, true);
     http_connection_close(leaving);
     read_up_to_echo(1, "stays");
     ck_assert_str_eq(rig_read_until(clients[0], NULL), "");
@@ -146,8 +146,19 @@ TEST(a_connection_that_waits_in_a_batch_is_not_evicted_as_idle)
     start_with_clients(true, 1);
     oldest_connection()->phase_started_us -= INT64_C(1000) * CLOCK_US_PER_MS;
     ask(0, "late", "\r\n");
-    http_batch_join(oldest_connection());
+    http_batch_join(oldest_connection(), true);
     ck_assert(!http_deadlines_evict(rig.server));
     read_up_to_echo(0, "late");
+    rig_stop();
+}
+
+TEST(nobody_is_evicted_when_the_batch_makes_room)
+{
+    start_with_clients(true, 2);
+    close(clients[0]);
+    http_batch_join(oldest_connection(), true);
+    ck_assert(http_deadlines_evict(rig.server));
+    ask(1, "stays", "\r\n");
+    read_up_to_echo(1, "stays");
     rig_stop();
 }

@@ -14,7 +14,7 @@ static struct blob *bodies[COUNT];
 
 static size_t length_of(uint64_t id)
 {
-    return LENDING_SMALLEST_BODY + (id % 10 == 9 ? 300000 : id * 101);
+    return LENDING_SMALLEST_LONE_BODY + (id % 10 == 9 ? 300000 : id * 101);
 }
 
 static void lend_all(void)
@@ -137,4 +137,14 @@ TEST(lent_memory_counts_as_in_use_until_its_last_body_goes)
     ck_assert_uint_eq(blob_bytes_in_use(), before + lent);
     release_all();
     ck_assert_uint_eq(blob_bytes_in_use(), before);
+}
+
+TEST(a_small_body_is_lent_on_a_sheet_or_not_at_all)
+{
+    lending = lending_create(0);
+    struct blob *body = blob_create(LENDING_SMALLEST_BODY);
+    ck_assert(lending_wants(body));
+    ck_assert_ptr_null(lending_copy(lending, body, 1));
+    blob_release(&body);
+    lending_destroy(&lending);
 }
