@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import BUILD, SOURCE, draw, run_daemon, wait_until
+from harness import BUILD, SOURCE, Response, draw, run_daemon, wait_until
 from harness.waiting import PATIENCE, is_listening
 
 
