@@ -292,6 +292,17 @@ def test_a_machine_that_cannot_write_takes_no_uploads_until_it_can(make_stores, 
     wait_until(uploads_to_it, "uploads to reach the disk again")
 
 
+def test_a_failed_replacement_leaves_a_debt_from_after_its_writes(make_stores, postgres):
+    """The debt from before them may have been settled while they were under way."""
+    first, second, _ = make_stores()
+    disk = Disk(first)
+    disk.start()
+    path = upload(second.start(), photo())
+    (disk.platter / "broken").touch()
+    assert second.admin(path, method="PUT", body=photo()).status == 503
+    assert postgres.ask(f"SELECT count(*) FROM debts WHERE machine = '{first.name}'") == "2"
+
+
 class Client(threading.Thread):
     """Changes photos of its own, and keeps what each may be: its bytes, or None if deleted."""
 
