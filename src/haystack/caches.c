@@ -11,7 +11,7 @@ static void append_base(struct buffer *out, const char *url)
 {
     struct text base = text_of(url);
     base.length -= text_ends_with(base, TEXT("/"));
-    buffer_append_text(out, base);
+    buffer_printf(out, "%.*s", TEXT_PRINT(base));
 }
 
 void caches_write_url(const struct haystack *haystack, struct photo_address photo,
