@@ -1,6 +1,6 @@
 /*
- * The daemon is linked with jemalloc where there is one. Bodies that live long, between libcurl's
- * many small blocks that do not, fragment glibc's heap and make each miss dearer.
+ * The daemon is linked with jemalloc where there is one. Bodies that live long, between many
+ * small blocks that do not, fragment glibc's heap and make each miss dearer.
  */
 #ifdef HAVE_JEMALLOC
 #include <jemalloc/jemalloc.h>

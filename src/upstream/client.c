@@ -1,6 +1,7 @@
 #include "base/loop.h"
 #include "base/memory.h"
 #include "upstream/multi.h"
+#include "upstream/pool.h"
 #include "upstream/sockets.h"
 
 #include <event2/event.h>
@@ -10,7 +11,6 @@
 enum {
     CLIENT_TAG = 0x75636c69,
     SPARE_HANDLE_LIMIT = 256,
-    CONNECTION_LIMIT = 1024, /* beyond it, idle connections are closed */
     READ_SIZE = 64 << 10,
 };
 
@@ -20,6 +20,7 @@ struct upstream_client {
     struct loop *loop;
     CURLM *multi;
     struct upstream_sockets *sockets;
+    struct upstream_pool *pool;
     struct event *timer; /* libcurl's */
     struct task due;     /* the same, when it is to go off at once */
     struct event *wake;
@@ -170,6 +171,7 @@ struct upstream_client *upstream_client_create(struct upstream_service *service,
     client->loop = loop;
     client->multi = multi;
     client->sockets = upstream_sockets_create(loop_events(loop), multi, drive, client);
+    client->pool = upstream_pool_create(loop_events(loop));
     client->timer = evtimer_new(loop_events(loop), on_timer, client);
     client->wake = event_new(loop_events(loop), -1, 0, on_wake, client);
     INVARIANT(client->timer != NULL && client->wake != NULL);
@@ -179,7 +181,7 @@ struct upstream_client *upstream_client_create(struct upstream_service *service,
     list_init(&client->on_destroy);
     curl_multi_setopt(multi, CURLMOPT_TIMERFUNCTION, set_timer);
     curl_multi_setopt(multi, CURLMOPT_TIMERDATA, client);
-    curl_multi_setopt(multi, CURLMOPT_MAXCONNECTS, (long)CONNECTION_LIMIT);
+    curl_multi_setopt(multi, CURLMOPT_MAXCONNECTS, (long)UPSTREAM_IDLE_LIMIT);
     return client;
 }
 
@@ -197,6 +199,7 @@ void upstream_client_destroy(struct upstream_client **client)
     }
     curl_multi_cleanup(ending->multi);
     upstream_sockets_destroy(&ending->sockets);
+    upstream_pool_destroy(&ending->pool);
     event_free(ending->timer);
     event_free(ending->wake);
     free(ending);
@@ -210,6 +213,11 @@ struct loop *upstream_client_loop(struct upstream_client *client)
 struct upstream_service *upstream_client_service(struct upstream_client *client)
 {
     return client->service;
+}
+
+struct upstream_pool *upstream_client_pool(struct upstream_client *client)
+{
+    return client->pool;
 }
 
 void upstream_client_prepare(struct upstream_client *client, struct upstream_run *run)

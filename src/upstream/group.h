@@ -26,6 +26,7 @@ struct upstream_settings {
     char *ca_file;
     char *health_path;
     bool http2;
+    bool direct_http;
     int64_t connect_timeout_ms;
     int64_t timeout_ms;
     int64_t transfer_timeout_ms;

@@ -19,7 +19,12 @@ void upstream_head_reader_release(struct upstream_head_reader *reader)
 
 static void take_status_line(struct upstream_head_reader *reader, struct text line)
 {
-    reader->is_http1 = text_starts_with(text_cut(&line, ' '), TEXT("HTTP/1"));
+    struct text version = text_cut(&line, ' ');
+    reader->has_status_line = true;
+    reader->is_http1 = text_starts_with(version, TEXT("HTTP/1"));
+    reader->is_http10 = text_is(version, "HTTP/1.0");
+    reader->has_dropped_field = false;
+    reader->has_garbage = false;
     line = text_trim(line);
     uint64_t status = 0;
     text_to_unsigned(text_cut(&line, ' '), HIGHEST_STATUS, &status);
@@ -32,13 +37,16 @@ static void take_status_line(struct upstream_head_reader *reader, struct text li
 
 static void take_field(struct upstream_head_reader *reader, struct text line)
 {
+    bool has_null = memchr(line.data, '\0', line.length) != NULL;
     struct text name = text_trim(text_cut(&line, ':'));
+    reader->has_garbage |= has_null || line.data == NULL;
     bool is_own = text_is_any_case(name, "Content-Length") ||
                   (reader->decodes && text_is_any_case(name, "Content-Encoding")) ||
                   http_header_is_hop_by_hop(name, (struct http_headers){0});
     struct buffer *lines = is_own ? &reader->own : &reader->passed;
     bool taken = line.data != NULL && http_header_append(lines, name, text_trim(line));
     reader->last = taken && !lines->overflowed ? lines : NULL;
+    reader->has_dropped_field |= !taken;
 }
 
 static void unfold(struct upstream_head_reader *reader, struct text line)
@@ -51,12 +59,12 @@ static void unfold(struct upstream_head_reader *reader, struct text line)
 
 bool upstream_head_take_line(struct upstream_head_reader *reader, struct text line)
 {
-    if (line.length == 0 || line.data[0] == '\r' || line.data[0] == '\n') {
+    if (upstream_head_ends_with(line)) {
         return true;
     }
     if (line.data[0] == ' ' || line.data[0] == '\t') {
         unfold(reader, text_trim(line));
-    } else if (reader->status == 0) {
+    } else if (!reader->has_status_line) {
         take_status_line(reader, text_trim(line));
     } else {
         take_field(reader, line);
@@ -70,20 +78,11 @@ static bool is_compression(struct text coding)
            text_is_any_case(coding, "deflate");
 }
 
-static bool read_length(struct http_headers headers, int64_t *length, struct error *error)
+static bool read_length(struct http_headers own, int64_t *length, struct error *error)
 {
-    *length = UPSTREAM_LENGTH_UNKNOWN;
     struct text member;
-    bool has_transfer_coding = false;
-    for (struct http_list list = http_list_of_field(headers, "Transfer-Encoding");
+    for (struct http_list list = http_list_of_field(own, "Content-Length");
          http_list_next(&list, &member);) {
-        has_transfer_coding = true;
-        if (is_compression(member)) {
-            return error_set(error, ERROR_UNAVAILABLE, "it used a transfer coding not asked for");
-        }
-    }
-    for (struct http_list list = http_list_of_field(headers, "Content-Length");
-         !has_transfer_coding && http_list_next(&list, &member);) {
         uint64_t stated = 0;
         if (!text_to_unsigned(member, INT64_MAX, &stated) ||
             (*length != UPSTREAM_LENGTH_UNKNOWN && *length != (int64_t)stated)) {
@@ -92,6 +91,23 @@ static bool read_length(struct http_headers headers, int64_t *length, struct err
         *length = (int64_t)stated;
     }
     return true;
+}
+
+static bool read_framing(struct http_headers own, struct upstream_framing *framing,
+                         struct error *error)
+{
+    *framing = (struct upstream_framing){.length = UPSTREAM_LENGTH_UNKNOWN};
+    struct text coding;
+    bool has_transfer_coding = false;
+    for (struct http_list list = http_list_of_field(own, "Transfer-Encoding");
+         http_list_next(&list, &coding);) {
+        has_transfer_coding = true;
+        framing->is_chunked |= text_is_any_case(coding, "chunked");
+        if (is_compression(coding)) {
+            return error_set(error, ERROR_UNAVAILABLE, "it used a transfer coding not asked for");
+        }
+    }
+    return has_transfer_coding || read_length(own, &framing->length, error);
 }
 
 static bool read_encoding(struct http_headers headers, bool *gzipped, struct error *error)
@@ -112,16 +128,38 @@ static bool read_encoding(struct http_headers headers, bool *gzipped, struct err
     return true;
 }
 
-static bool names_other_fields(struct http_headers own)
+struct connection_options {
+    bool closes;
+    bool keeps_alive;
+    bool names_fields;
+};
+
+static struct connection_options read_connection(struct http_headers own)
 {
+    struct connection_options options = {0};
     struct text option;
     for (struct http_list list = http_list_of_field(own, "Connection");
          http_list_next(&list, &option);) {
-        if (!text_is_any_case(option, "close") && !text_is_any_case(option, "keep-alive")) {
-            return true;
+        if (text_is_any_case(option, "close")) {
+            options.closes = true;
+        } else if (text_is_any_case(option, "keep-alive")) {
+            options.keeps_alive = true;
+        } else {
+            options.names_fields = true;
         }
     }
-    return false;
+    return options;
+}
+
+/* After any doubt about where this reply ends, its remains could be taken for the next. */
+static bool persists(const struct upstream_head_reader *reader, struct http_headers own,
+                     struct connection_options options)
+{
+    bool is_doubtful =
+        reader->has_dropped_field ||
+        (reader->framing.is_chunked &&
+         (reader->is_http10 || http_headers_find(own, "Content-Length").data != NULL));
+    return !is_doubtful && !options.closes && (options.keeps_alive || !reader->is_http10);
 }
 
 static void drop_named_fields(struct upstream_head_reader *reader, struct http_headers own)
@@ -142,6 +180,7 @@ bool upstream_head_finish(struct upstream_head_reader *reader, struct upstream_h
                           struct error *error)
 {
     *head = (struct upstream_head){.status = reader->status};
+    reader->has_status_line = false;
     reader->status = 0;
     reader->last = NULL;
     reader->gzipped = false;
@@ -151,18 +190,22 @@ bool upstream_head_finish(struct upstream_head_reader *reader, struct upstream_h
     if (head->status < 100) {
         return error_set(error, ERROR_UNAVAILABLE, "its status line is malformed");
     }
+    if (reader->has_garbage) {
+        return error_set(error, ERROR_UNAVAILABLE, "a header has no colon, or holds a null byte");
+    }
     struct http_headers own = http_headers_of_lines(buffer_text(&reader->own));
-    if (!read_length(own, &head->length, error) || !read_encoding(own, &reader->gzipped, error)) {
+    struct upstream_framing *framing = &reader->framing;
+    if (!read_framing(own, framing, error) || !read_encoding(own, &reader->gzipped, error)) {
         return false;
     }
-    if (head->status < 200 || head->status == 204 || head->status == 304) {
-        head->length = 0;
-    } else if (reader->gzipped) {
-        head->length = UPSTREAM_LENGTH_UNKNOWN;
+    bool has_body = head->status >= 200 && head->status != 204 && head->status != 304;
+    if (!has_body) {
+        *framing = (struct upstream_framing){0};
     }
-    reader->ends_at_close = reader->is_http1 && head->length == UPSTREAM_LENGTH_UNKNOWN &&
-                            http_headers_find(own, "Transfer-Encoding").data == NULL;
-    if (names_other_fields(own)) {
+    head->length = has_body && reader->gzipped ? UPSTREAM_LENGTH_UNKNOWN : framing->length;
+    struct connection_options options = read_connection(own);
+    framing->persists = persists(reader, own, options);
+    if (options.names_fields) {
         drop_named_fields(reader, own);
     }
     head->headers = buffer_text(&reader->passed);

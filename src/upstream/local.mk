@@ -6,6 +6,7 @@ libupstream_a_SOURCES = \
 	src/upstream/beneath.c src/upstream/beneath.h \
 	src/upstream/bucket.c src/upstream/bucket.h \
 	src/upstream/call.c src/upstream/call.h \
+	src/upstream/carrier.h src/upstream/carrier_direct.c src/upstream/carrier_libcurl.c \
 	src/upstream/client.c src/upstream/client.h \
 	src/upstream/credentials.c src/upstream/credentials.h \
 	src/upstream/dns.c src/upstream/dns.h \
@@ -18,11 +19,13 @@ libupstream_a_SOURCES = \
 	src/upstream/gunzip.c src/upstream/gunzip.h \
 	src/upstream/head.c src/upstream/head.h \
 	src/upstream/hot.c src/upstream/hot.h \
+	src/upstream/libcurl_options.c src/upstream/libcurl_options.h \
 	src/upstream/local_file.c src/upstream/local_file.h \
 	src/upstream/members.c src/upstream/members.h \
 	src/upstream/message.c src/upstream/message.h \
 	src/upstream/multi.h \
 	src/upstream/picture_end.c src/upstream/picture_end.h \
+	src/upstream/pool.c src/upstream/pool.h \
 	src/upstream/probe.c src/upstream/probe.h \
 	src/upstream/redirect.c src/upstream/redirect.h \
 	src/upstream/remote.c src/upstream/remote.h \
@@ -33,6 +36,7 @@ libupstream_a_SOURCES = \
 	src/upstream/snapshot.c \
 	src/upstream/sockets.c src/upstream/sockets.h \
 	src/upstream/source.h \
+	src/upstream/splitter.c src/upstream/splitter.h \
 	src/upstream/tier_fields.h \
 	src/upstream/transfer.c src/upstream/transfer.h \
 	src/upstream/visit.c src/upstream/visit.h
@@ -45,7 +49,9 @@ tests_unit_test_upstream_SOURCES = \
 	tests/unit/upstream/crowd.c tests/unit/upstream/crowd.h \
 	tests/unit/upstream/fetch_test.c \
 	tests/unit/upstream/folder_test.c \
+	tests/unit/upstream/message_test.c \
 	tests/unit/upstream/picture_end_test.c \
+	tests/unit/upstream/pool_test.c \
 	tests/unit/upstream/remote_test.c \
 	tests/unit/upstream/rig.c tests/unit/upstream/rig.h \
 	tests/unit/upstream/set_test.c

@@ -1,12 +1,6 @@
 #include "upstream/message.h"
 
-#include "http/headers.h"
-#include "upstream/credentials.h"
-#include "upstream/format.h"
-
-#include <stdlib.h>
-
-enum { LINE_LIMIT = 64 << 10, CA_CACHE_SECONDS = 60 };
+#include <strings.h>
 
 bool upstream_is_target(struct text target)
 {
@@ -19,20 +13,14 @@ bool upstream_is_target(struct text target)
     return text_starts_with(target, TEXT("/"));
 }
 
-bool upstream_message_is_secure(const struct upstream_message *message)
-{
-    return strncasecmp(message->url, "https:", strlen("https:")) == 0;
-}
-
 bool upstream_is_safe_method(struct text method)
 {
     return text_is(method, "GET") || text_is(method, "HEAD") || text_is(method, "OPTIONS");
 }
 
-static void add_line(struct curl_slist **lines, const char *line)
+bool upstream_message_is_secure(const struct upstream_message *message)
 {
-    *lines = curl_slist_append(*lines, line);
-    INVARIANT(*lines != NULL);
+    return strncasecmp(message->url, "https:", strlen("https:")) == 0;
 }
 
 static bool is_ours_to_send(const struct upstream_message *message, struct text name)
@@ -42,158 +30,85 @@ static bool is_ours_to_send(const struct upstream_message *message, struct text 
            (message->authorization != NULL && text_is_any_case(name, "Authorization"));
 }
 
-/* libcurl would send a line break in a header as it is. */
-static bool add_field(struct curl_slist **lines, struct http_header field, struct error *error)
+bool upstream_message_next_field(const struct upstream_message *message, struct http_headers *rest,
+                                 struct http_header *field)
 {
-    char storage[512];
-    struct buffer line = buffer_starting_in(storage, sizeof storage, LINE_LIMIT);
-    buffer_append_text(&line, field.name);
-    buffer_append_string(&line, field.value.length > 0 ? ": " : ";"); /* libcurl's empty value */
-    buffer_append_text(&line, field.value);
-    bool valid = http_is_token(field.name) && http_is_field_value(field.value) && !line.overflowed;
-    if (valid) {
-        add_line(lines, buffer_string(&line));
-    }
-    buffer_release(&line);
-    return valid || error_set(error, ERROR_INVALID, "a request header is malformed or too long");
-}
-
-static bool add_fields(const struct upstream_message *message, struct curl_slist **lines,
-                       struct error *error)
-{
-    struct http_header field;
-    for (struct http_headers rest = http_headers_of_lines(message->headers);
-         http_headers_next(&rest, &field);) {
-        if (!is_ours_to_send(message, field.name) && !add_field(lines, field, error)) {
-            return false;
+    while (http_headers_next(rest, field)) {
+        if (!is_ours_to_send(message, field->name)) {
+            return true;
         }
     }
-    if (message->authorization != NULL) {
-        add_line(lines, message->authorization);
-    }
-    return true;
+    return false;
 }
 
-static void set_signature(const struct upstream_message *message, CURL *easy,
-                          struct curl_slist **lines)
-{
-    const struct upstream_credentials *credentials = message->credentials;
-    /* S3 wants the hash of the empty body, which libcurl signs but does not add. */
-    add_line(lines, "x-amz-content-sha256: "
-                    "e3b0c44298fc1c149afbf4c8996fb92427ae41e4649b934ca495991b7852b855");
-    if (credentials->session_token != NULL) {
-        char *token = upstream_format("x-amz-security-token: %s", credentials->session_token);
-        add_line(lines, token);
-        free(token);
-    }
-    char *scope = upstream_format("aws:amz:%s:s3", message->region);
-    curl_easy_setopt(easy, CURLOPT_AWS_SIGV4, scope);
-    curl_easy_setopt(easy, CURLOPT_USERNAME, credentials->key_id);
-    curl_easy_setopt(easy, CURLOPT_PASSWORD, credentials->secret);
-    free(scope);
-}
-
-static void set_method(const struct upstream_message *message, CURL *easy,
-                       struct upstream_message_loans *loans)
-{
-    struct text method = text_of(message->method);
-    if (text_is(method, "HEAD")) {
-        curl_easy_setopt(easy, CURLOPT_NOBODY, 1L);
-        return;
-    }
-    if (message->body != NULL || text_is(method, "POST") || text_is(method, "PUT") ||
-        text_is(method, "PATCH")) {
-        loans->body = message->body != NULL ? blob_hold(message->body) : NULL;
-        struct text body = loans->body != NULL ? blob_text(loans->body) : TEXT("");
-        curl_easy_setopt(easy, CURLOPT_POSTFIELDSIZE_LARGE, (curl_off_t)body.length);
-        curl_easy_setopt(easy, CURLOPT_POSTFIELDS, body.length > 0 ? body.data : "");
-        add_line(&loans->headers, "Content-Type:");
-        add_line(&loans->headers, "Expect:");
-    } else if (text_is(method, "GET")) {
-        return;
-    }
-    curl_easy_setopt(easy, CURLOPT_CUSTOMREQUEST, message->method);
-
-    /* If a pooled connection dies, libcurl sends the request again, whatever its method. */
-    if (!upstream_is_safe_method(method) && !text_is(method, "PUT") && !text_is(method, "DELETE") &&
-        !text_is(method, "PURGE")) {
-        curl_easy_setopt(easy, CURLOPT_FRESH_CONNECT, 1L);
-        curl_easy_setopt(easy, CURLOPT_FORBID_REUSE, 1L);
-    }
-}
-
-static void set_trust(const struct upstream_message *message, CURL *easy)
-{
-    char *system_file = NULL;
-    curl_easy_getinfo(easy, CURLINFO_CAINFO, &system_file);
-    if (message->ca_file != NULL) {
-        curl_easy_setopt(easy, CURLOPT_CAINFO, message->ca_file);
-    }
-    /* With a folder of certificates as well, libcurl would parse the file for each connection. */
-    if (message->ca_file != NULL || system_file != NULL) {
-        curl_easy_setopt(easy, CURLOPT_CAPATH, NULL);
-    }
-#if CURL_AT_LEAST_VERSION(7, 87, 0)
-    curl_easy_setopt(easy, CURLOPT_CA_CACHE_TIMEOUT, (long)CA_CACHE_SECONDS);
-#endif
-    curl_easy_setopt(easy, CURLOPT_SSLVERSION, (long)CURL_SSLVERSION_TLSv1_2);
-}
-
-static void set_connection(const struct upstream_message *message, CURL *easy,
-                           struct upstream_message_loans *loans)
-{
-    if (upstream_message_is_secure(message)) {
-        set_trust(message, easy);
-    }
-    long version = CURL_HTTP_VERSION_1_1;
-    if (message->http2) {
-        version = CURL_HTTP_VERSION_2TLS;
-        curl_easy_setopt(easy, CURLOPT_PIPEWAIT, 1L);
-    }
-    curl_easy_setopt(easy, CURLOPT_HTTP_VERSION, version);
-    curl_easy_setopt(easy, CURLOPT_CONNECTTIMEOUT_MS, (long)message->connect_timeout_ms);
-    if (message->connect_to != NULL) {
-        add_line(&loans->connect_to, message->connect_to);
-        curl_easy_setopt(easy, CURLOPT_CONNECT_TO, loans->connect_to);
-    }
-    if (message->unix_socket != NULL) {
-        curl_easy_setopt(easy, CURLOPT_UNIX_SOCKET_PATH, message->unix_socket);
-    }
-    if (message->connect_only) {
-        curl_easy_setopt(easy, CURLOPT_CONNECT_ONLY, 1L);
-        curl_easy_setopt(easy, CURLOPT_FORBID_REUSE, 1L);
-    }
-}
-
-bool upstream_message_apply(const struct upstream_message *message, CURL *easy,
-                            struct upstream_message_loans *loans, struct error *error)
+bool upstream_message_check(const struct upstream_message *message, struct error *error)
 {
     if (!http_is_token(text_of(message->method))) {
         return error_set(error, ERROR_INVALID, "the method is malformed");
     }
-    if (!add_fields(message, &loans->headers, error)) {
-        return false;
+    struct http_header field;
+    for (struct http_headers rest = http_headers_of_lines(message->headers);
+         upstream_message_next_field(message, &rest, &field);) {
+        if (!http_is_token(field.name) || !http_is_field_value(field.value) ||
+            field.name.length + strlen(": ") + field.value.length > UPSTREAM_FIELD_LIMIT) {
+            return error_set(error, ERROR_INVALID, "a request header is malformed or too long");
+        }
     }
-    curl_easy_setopt(easy, CURLOPT_URL, message->url);
-    if (message->target != NULL) {
-        curl_easy_setopt(easy, CURLOPT_REQUEST_TARGET, message->target);
-    }
-    set_method(message, easy, loans);
-    set_connection(message, easy, loans);
-    if (message->credentials != NULL) {
-        set_signature(message, easy, &loans->headers);
-    } else {
-        /* Stops libcurl's own. Some of its releases would sign this line, and then not send it. */
-        add_line(&loans->headers, "Accept:");
-    }
-    curl_easy_setopt(easy, CURLOPT_HTTPHEADER, loans->headers);
     return true;
 }
 
-void upstream_message_loans_release(struct upstream_message_loans *loans)
+/* An international name has to be converted first. */
+static bool is_ascii(const char *string)
 {
-    curl_slist_free_all(loans->headers);
-    curl_slist_free_all(loans->connect_to);
-    blob_release(&loans->body);
-    *loans = (struct upstream_message_loans){0};
+    while (*string != '\0' && (unsigned char)*string < 0x80) {
+        string++;
+    }
+    return *string == '\0';
+}
+
+bool upstream_message_is_plain(const struct upstream_message *message)
+{
+    bool only_reads = strcmp(message->method, "GET") == 0 || strcmp(message->method, "HEAD") == 0;
+    return only_reads && message->body == NULL && message->credentials == NULL && !message->http2 &&
+           !message->connect_only && !upstream_message_is_secure(message) &&
+           is_ascii(message->url) && upstream_is_target(text_of(message->target));
+}
+
+static struct text host_of(const struct upstream_message *message)
+{
+    struct text host = http_headers_find(http_headers_of_lines(message->headers), "Host");
+    if (host.data == NULL) {
+        host = text_of(message->url + strlen("http://"));
+        host.length -= text_ends_with(host, TEXT(":80")) ? strlen(":80") : 0;
+    }
+    return host;
+}
+
+static void write_field(struct buffer *out, struct text name, struct text value)
+{
+    buffer_append_text(out, name);
+    buffer_append_text(out, value.length > 0 ? TEXT(": ") : TEXT(":"));
+    buffer_append_text(out, value);
+    buffer_append_text(out, TEXT("\r\n"));
+}
+
+void upstream_message_write(const struct upstream_message *message, struct buffer *out)
+{
+    buffer_append_string(out, message->method);
+    buffer_append_char(out, ' ');
+    buffer_append_string(out, message->target);
+    buffer_append_text(out, TEXT(" HTTP/1.1\r\n"));
+    write_field(out, TEXT("Host"), host_of(message));
+    struct http_header field;
+    for (struct http_headers rest = http_headers_of_lines(message->headers);
+         upstream_message_next_field(message, &rest, &field);) {
+        if (!text_is_any_case(field.name, "Host")) {
+            write_field(out, field.name, field.value);
+        }
+    }
+    if (message->authorization != NULL) {
+        buffer_append_string(out, message->authorization);
+        buffer_append_text(out, TEXT("\r\n"));
+    }
+    buffer_append_text(out, TEXT("\r\n"));
 }

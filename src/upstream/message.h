@@ -1,10 +1,11 @@
-/* One HTTP request as it goes on the wire, and how libcurl is told of it. Any thread. */
+/* One HTTP request as it goes on the wire. Any thread. */
 #pragma once
 
 #include "base/blob.h"
 #include "base/error.h"
+#include "http/headers.h"
 
-#include <curl/curl.h>
+enum { UPSTREAM_FIELD_LIMIT = 64 << 10 };
 
 struct upstream_credentials;
 
@@ -12,7 +13,7 @@ struct upstream_credentials;
 struct upstream_message {
     const char *method;
     const char *url;
-    const char *target; /* if not NULL, it is sent as it is in place of the URL's path */
+    const char *target; /* if not NULL, it is sent as it is, and `url` is an endpoint's `origin` */
     struct text headers;
     const char *authorization; /* a whole line that replaces any such in `headers`, or NULL */
     struct blob *body;
@@ -23,24 +24,25 @@ struct upstream_message {
     const char *unix_socket;
     const char *ca_file;
     bool http2;
+    bool direct; /* if it is plain, libcurl only makes the connection */
     bool connect_only;
     int64_t connect_timeout_ms;
 };
 
-/* What libcurl borrows for as long as a handle runs. */
-struct upstream_message_loans {
-    struct curl_slist *headers;
-    struct curl_slist *connect_to;
-    struct blob *body;
-};
+/* Fails with ERROR_INVALID if its method or headers would break the request. */
+bool upstream_message_check(const struct upstream_message *message, struct error *error);
 
-/* Sets the handle's options. Fails with ERROR_INVALID. Either way, release the zeroed `loans`. */
-bool upstream_message_apply(const struct upstream_message *message, CURL *easy,
-                            struct upstream_message_loans *loans, struct error *error);
-
-void upstream_message_loans_release(struct upstream_message_loans *loans);
+/* As http_headers_next over its headers, without those that the carrier states itself. */
+bool upstream_message_next_field(const struct upstream_message *message, struct http_headers *rest,
+                                 struct http_header *field);
 
 bool upstream_message_is_secure(const struct upstream_message *message);
+
+/* Whether it is a GET or HEAD of a target in HTTP/1.1, without TLS, a body or a signature. */
+bool upstream_message_is_plain(const struct upstream_message *message);
+
+/* Appends the bytes of a plain message that has passed its check. */
+void upstream_message_write(const struct upstream_message *message, struct buffer *out);
 
 /* Whether the text starts with a slash, and is fit for a request line. */
 bool upstream_is_target(struct text target);

@@ -16,6 +16,7 @@ struct upstream_run {
 
 struct loop *upstream_client_loop(struct upstream_client *client);
 struct upstream_service *upstream_client_service(struct upstream_client *client);
+struct upstream_pool *upstream_client_pool(struct upstream_client *client);
 
 /*
  * Runs the task soon, outside libcurl and outside the caller. Its link must have been initialised.
@@ -32,7 +33,7 @@ void upstream_client_prepare(struct upstream_client *client, struct upstream_run
 /* Has a prepared run speak HTTP/2 without TLS, with prior knowledge. */
 void upstream_client_assume_http2(struct upstream_run *run);
 
-/* Starts a prepared run. This and the next from deferred tasks only. */
+/* Starts a prepared run. Neither this nor the next may be called inside libcurl's callbacks. */
 void upstream_client_start(struct upstream_client *client, struct upstream_run *run);
 
 /* Stops the run if it has started, and takes its handle back. */

@@ -3,6 +3,7 @@
 #include "upstream/format.h"
 #include "upstream/message.h"
 
+#include <curl/curl.h>
 #include <stdlib.h>
 
 bool upstream_is_redirect(unsigned status)

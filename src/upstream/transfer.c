@@ -3,8 +3,8 @@
 #include "base/clock.h"
 #include "base/loop.h"
 #include "base/memory.h"
+#include "upstream/carrier.h"
 #include "upstream/gunzip.h"
-#include "upstream/head.h"
 #include "upstream/multi.h"
 #include "upstream/picture_end.h"
 
@@ -18,7 +18,7 @@ enum {
 };
 
 /*
- * Inside libcurl's callbacks no handle may be added, removed or paused safely. So every change is
+ * Inside a carrier's callbacks no carrier may be started, paused or destroyed. So every change is
  * only noted here, and `advance` acts on it afterwards.
  */
 struct upstream_transfer {
@@ -27,8 +27,7 @@ struct upstream_transfer {
     const struct upstream_transfer_callbacks *callbacks; /* NULL once cancelled */
     void *context;
     struct upstream_transfer_rules rules;
-    struct upstream_run run;
-    struct upstream_message_loans loans;
+    struct upstream_carrier *carrier; /* NULL if the message was refused */
     struct task advance;
     struct event *timer;
 
@@ -38,7 +37,7 @@ struct upstream_transfer {
     bool has_head;
     bool ended; /* nothing more will arrive */
     bool paused;
-    bool libcurl_paused;
+    bool carrier_paused;
     struct upstream_outcome outcome;
 
     int64_t heard_at_ms;
@@ -53,7 +52,6 @@ struct upstream_transfer {
     struct upstream_picture_end picture_end;
     struct buffer backlog; /* what arrived during a pause */
     size_t backlog_taken;
-    char libcurl_message[CURL_ERROR_SIZE];
 };
 
 static struct upstream_transfer *transfer_of(void *pointer)
@@ -95,21 +93,24 @@ static void take_head(struct upstream_transfer *transfer)
         if (transfer->reader.gzipped && transfer->length != 0) {
             transfer->gunzip = upstream_gunzip_create();
         }
-        transfer->follows_picture = transfer->rules.photos && transfer->reader.ends_at_close &&
+        transfer->follows_picture = transfer->rules.photos && transfer->reader.is_http1 &&
+                                    upstream_framing_ends_at_close(&transfer->reader.framing) &&
                                     head.status == 200 && transfer->length != 0 &&
                                     transfer->gunzip == NULL;
     }
     transfer->callbacks->head(transfer->context, &head);
 }
 
-static size_t on_header_line(char *line, size_t size, size_t count, void *argument)
+static bool on_line(void *context, struct text line, struct upstream_framing *framing)
 {
-    struct upstream_transfer *transfer = transfer_of(argument);
-    if (is_wanted(transfer) && !transfer->has_head &&
-        upstream_head_take_line(&transfer->reader, (struct text){line, size * count})) {
-        take_head(transfer);
+    struct upstream_transfer *transfer = transfer_of(context);
+    if (!is_wanted(transfer) || transfer->has_head ||
+        !upstream_head_take_line(&transfer->reader, line)) {
+        return false;
     }
-    return size * count;
+    take_head(transfer);
+    *framing = transfer->reader.framing;
+    return transfer->has_head;
 }
 
 static bool has_decoded_bytes(const struct upstream_transfer *transfer)
@@ -155,12 +156,11 @@ static struct text pass_on(struct upstream_transfer *transfer, struct text rest)
 }
 
 /* An unwanted body is swallowed: if it ends within this read, the connection is kept. */
-static size_t on_body(char *bytes, size_t size, size_t count, void *argument)
+static void on_body(void *context, struct text rest)
 {
-    struct upstream_transfer *transfer = transfer_of(argument);
-    struct text rest = {bytes, size * count};
+    struct upstream_transfer *transfer = transfer_of(context);
     if (!transfer->has_head) {
-        return rest.length;
+        return;
     }
     transfer->heard_at_ms = clock_steady_ms();
     if (transfer->backlog.length == 0) {
@@ -173,7 +173,6 @@ static size_t on_body(char *bytes, size_t size, size_t count, void *argument)
             fail(transfer, UPSTREAM_UNUSABLE);
         }
     }
-    return size * count;
 }
 
 static void pass_backlog_on(struct upstream_transfer *transfer)
@@ -188,37 +187,11 @@ static void pass_backlog_on(struct upstream_transfer *transfer)
     }
 }
 
-static void judge_libcurl_failure(struct upstream_transfer *transfer)
-{
-    CURLcode code = transfer->run.result;
-    const char *message =
-        transfer->libcurl_message[0] != '\0' ? transfer->libcurl_message : curl_easy_strerror(code);
-    error_set(&transfer->outcome.error,
-              code == CURLE_OPERATION_TIMEDOUT ? ERROR_TIMEOUT : ERROR_UNAVAILABLE, "%s", message);
-    switch (code) {
-    case CURLE_URL_MALFORMAT:
-    case CURLE_UNSUPPORTED_PROTOCOL:
-    case CURLE_WEIRD_SERVER_REPLY:
-    case CURLE_OUT_OF_MEMORY:
-        transfer->outcome.ending = UPSTREAM_UNUSABLE;
-        break;
-    case CURLE_COULDNT_RESOLVE_HOST:
-    case CURLE_COULDNT_CONNECT:
-    case CURLE_OPERATION_TIMEDOUT:
-    case CURLE_SSL_CONNECT_ERROR:
-    case CURLE_PEER_FAILED_VERIFICATION:
-        transfer->outcome.ending = UPSTREAM_UNREACHABLE;
-        break;
-    default:
-        transfer->outcome.ending = UPSTREAM_BROKEN;
-    }
-}
-
-/* libcurl is content with a reply that stops within its head, its gzip stream or its picture. */
+/* A carrier may be content with a reply that stops within its head, gzip stream or picture. */
 static void judge(struct upstream_transfer *transfer)
 {
-    if (transfer->run.result != CURLE_OK) {
-        judge_libcurl_failure(transfer);
+    if (transfer->carrier->outcome.ending != UPSTREAM_COMPLETE) {
+        transfer->outcome = transfer->carrier->outcome;
         return;
     }
     bool whole =
@@ -234,18 +207,17 @@ static void judge(struct upstream_transfer *transfer)
 
 static void conclude(struct upstream_transfer *transfer)
 {
-    long connections = 0;
-    if (transfer->started) {
-        curl_easy_getinfo(transfer->run.easy, CURLINFO_NUM_CONNECTS, &connections);
+    struct upstream_carrier *carrier = transfer->carrier;
+    if (carrier != NULL) {
+        transfer->outcome.new_connection =
+            transfer->started && carrier->kind->has_connected(carrier);
+        carrier->kind->destroy(carrier);
     }
-    transfer->outcome.new_connection = connections > 0;
-    upstream_client_finish(transfer->client, &transfer->run);
     if (transfer->callbacks != NULL) {
         transfer->callbacks->done(transfer->context, &transfer->outcome);
     }
     list_remove(&transfer->advance.link);
     event_free(transfer->timer);
-    upstream_message_loans_release(&transfer->loans);
     upstream_head_reader_release(&transfer->reader);
     upstream_gunzip_destroy(&transfer->gunzip);
     buffer_release(&transfer->backlog);
@@ -260,19 +232,19 @@ static void advance(struct task *task)
         conclude(transfer);
     } else if (!transfer->started) {
         transfer->started = true;
-        upstream_client_start(transfer->client, &transfer->run);
-    } else if (!transfer->ended && transfer->libcurl_paused != transfer->paused) {
-        transfer->libcurl_paused = transfer->paused;
-        curl_easy_pause(transfer->run.easy, transfer->paused ? CURLPAUSE_RECV : CURLPAUSE_CONT);
+        transfer->carrier->kind->start(transfer->carrier);
+    } else if (!transfer->ended && transfer->carrier_paused != transfer->paused) {
+        transfer->carrier_paused = transfer->paused;
+        transfer->carrier->kind->set_paused(transfer->carrier, transfer->paused);
     } else if (transfer->ended && transfer->backlog.length == 0 && !has_decoded_bytes(transfer)) {
         judge(transfer);
         conclude(transfer);
     }
 }
 
-static void on_ended(struct task *task)
+static void on_ended(void *context)
 {
-    struct upstream_transfer *transfer = CONTAINER_OF(task, struct upstream_transfer, run.ended);
+    struct upstream_transfer *transfer = transfer_of(context);
     transfer->ended = true;
     advance(&transfer->advance);
 }
@@ -326,9 +298,7 @@ upstream_transfer_start(struct upstream_client *client, const struct upstream_me
     transfer->reader = upstream_head_reader(rules.photos);
     transfer->backlog = buffer_with_limit(BACKLOG_LIMIT);
     transfer->advance.run = advance;
-    transfer->run.ended.run = on_ended;
     list_init(&transfer->advance.link);
-    list_init(&transfer->run.ended.link);
 
     transfer->timer = evtimer_new(loop_events(upstream_client_loop(client)), on_timer, transfer);
     INVARIANT(transfer->timer != NULL);
@@ -336,18 +306,14 @@ upstream_transfer_start(struct upstream_client *client, const struct upstream_me
     transfer->deadline_ms = transfer->heard_at_ms + rules.total_ms;
     keep_time(transfer, transfer->heard_at_ms);
 
-    upstream_client_prepare(client, &transfer->run);
-    CURL *easy = transfer->run.easy;
-    curl_easy_setopt(easy, CURLOPT_HEADERFUNCTION, on_header_line);
-    curl_easy_setopt(easy, CURLOPT_HEADERDATA, transfer);
-    curl_easy_setopt(easy, CURLOPT_WRITEFUNCTION, on_body);
-    curl_easy_setopt(easy, CURLOPT_WRITEDATA, transfer);
-    curl_easy_setopt(easy, CURLOPT_ERRORBUFFER, transfer->libcurl_message);
-    if (!upstream_message_apply(message, easy, &transfer->loans, &transfer->outcome.error)) {
+    static const struct upstream_carrier_callbacks from_carrier = {on_line, on_body, on_ended};
+    const struct upstream_carrier_kind *kind = message->direct && upstream_message_is_plain(message)
+                                                   ? &upstream_direct_carrier
+                                                   : &upstream_libcurl_carrier;
+    if (upstream_message_check(message, &transfer->outcome.error)) {
+        transfer->carrier = kind->create(client, message, &from_carrier, transfer);
+    } else {
         transfer->outcome.ending = UPSTREAM_UNUSABLE;
-    }
-    if (message->http2 && !upstream_message_is_secure(message)) {
-        upstream_client_assume_http2(&transfer->run);
     }
     upstream_client_defer(client, &transfer->advance);
     return transfer;

@@ -20,6 +20,7 @@ struct upstream_message upstream_message_to(const struct upstream_server *server
         .unix_socket = server->endpoint.unix_socket,
         .ca_file = settings->ca_file,
         .http2 = settings->http2,
+        .direct = settings->direct_http,
         .connect_timeout_ms = settings->connect_timeout_ms,
     };
 }
@@ -57,6 +58,7 @@ static void ask_server(struct upstream_visit *visit)
         /* Another host gets neither this server's secret nor its way of connecting. */
         message = (struct upstream_message){.url = origin,
                                             .ca_file = message.ca_file,
+                                            .direct = message.direct,
                                             .connect_timeout_ms = message.connect_timeout_ms};
     }
     message.target = current_target(visit);

@@ -14,6 +14,10 @@ EXTRA_PROGRAMS += tests/fuzz/request
 tests_fuzz_request_LDADD = $(HTTP_LINK)
 tests_fuzz_request_LDFLAGS = $(FUZZER_FLAGS)
 
+EXTRA_PROGRAMS += tests/fuzz/reply
+tests_fuzz_reply_LDADD = $(UPSTREAM_LINK)
+tests_fuzz_reply_LDFLAGS = $(FUZZER_FLAGS)
+
 EXTRA_PROGRAMS += tests/fuzz/url
 tests_fuzz_url_LDADD = $(URL_LINK)
 tests_fuzz_url_LDFLAGS = $(FUZZER_FLAGS)

@@ -3,6 +3,7 @@
 #include "unit/upstream/rig.h"
 
 #include <stdlib.h>
+#include <sys/socket.h>
 #include <zlib.h>
 
 #define PLAIN ((struct upstream_request){0})
@@ -48,7 +49,7 @@ static void append_gzip(struct buffer *out, struct text plain)
     deflateEnd(&stream);
 }
 
-TEST(the_target_and_headers_go_out_as_given_with_nothing_added)
+TEST_BOTH_CARRIERS(the_target_and_headers_go_out_as_given_with_nothing_added)
 {
     struct rig *rig = rig_create();
     setenv("http_proxy", rig->mocks[1].url, 1);
@@ -87,7 +88,7 @@ TEST(any_method_and_body_are_sent_and_leave_no_trace_in_the_next_fetch)
     rig_destroy(&rig);
 }
 
-TEST(text_that_would_break_the_request_is_never_sent)
+TEST_BOTH_CARRIERS(text_that_would_break_the_request_is_never_sent)
 {
     struct rig *rig = one_server("");
     const struct upstream_request requests[] = {
@@ -105,7 +106,7 @@ TEST(text_that_would_break_the_request_is_never_sent)
     rig_destroy(&rig);
 }
 
-TEST(connections_are_pooled_and_one_that_the_server_closed_is_replaced)
+TEST_BOTH_CARRIERS(connections_are_pooled_and_one_that_the_server_closed_is_replaced)
 {
     struct rig *rig = one_server("");
     for (int i = 0; i < 5; i++) {
@@ -117,6 +118,100 @@ TEST(connections_are_pooled_and_one_that_the_server_closed_is_replaced)
     ck_assert_uint_eq(rig_fetch(rig, PLAIN)->status, 200);
     ck_assert_int_eq(rig_metric(rig, 0, SERVER_METRIC_CONNECTIONS), 2);
     ck_assert_int_eq(rig_metric(rig, 0, SERVER_METRIC_BYTES), 12);
+    rig_destroy(&rig);
+}
+
+TEST_BOTH_CARRIERS(a_get_is_sent_once_more_when_its_pooled_connection_breaks)
+{
+    struct rig *rig = one_server("retries = 0");
+    struct mock *mock = &rig->mocks[0];
+    rig_fetch(rig, PLAIN);
+    mock->reply = TEXT("");
+    mock->later = TEXT(REPLY_OK);
+    mock->closes = true;
+    ck_assert_uint_eq(rig_fetch(rig, PLAIN)->status, 200);
+    ck_assert_uint_eq(mock->requests, 3);
+
+    mock->later = mock->reply = TEXT("");
+    ck_assert_int_eq(rig_fetch(rig, PLAIN)->error.code, ERROR_UNAVAILABLE);
+    ck_assert_uint_eq(mock->requests, 4);
+    rig_destroy(&rig);
+}
+
+/* How many connections two fetches take, each of which must bring `body`. */
+static unsigned connections_for(const char *reply, const char *body)
+{
+    struct rig *rig = one_server("");
+    rig->mocks[0].reply = text_of(reply);
+    for (int i = 0; i < 2; i++) {
+        struct result *result = rig_fetch(rig, PLAIN);
+        ck_assert_msg(result->error.code == ERROR_NONE, "%s: %s", reply, result->error.message);
+        ASSERT_TEXT(buffer_text(&result->body), body);
+    }
+    unsigned connections = rig->mocks[0].accepted;
+    rig_destroy(&rig);
+    return connections;
+}
+
+TEST_BOTH_CARRIERS(a_connection_is_kept_if_the_reply_allows_it)
+{
+    const struct {
+        const char *reply;
+        const char *body;
+        unsigned connections;
+    } cases[] = {
+        {"HTTP/1.1 200 OK\r\nContent-Length: 0\r\n\r\n", "", 1},
+        {"HTTP/1.1 200\nContent-Length: 2\n\nok", "ok", 1},
+        {"HTTP/1.1 304 Same\r\nContent-Length: 2\r\n\r\n", "", 1},
+        {"HTTP/1.1 204 Nothing\r\n\r\n", "", 1},
+        {"HTTP/1.1 100 Continue\r\n\r\n" REPLY_OK, "ok", 1},
+        {"HTTP/1.1 200 OK\r\nTransfer-Encoding: Chunked\r\n\r\n"
+         "1;a=b\r\no\r\n01 \r\nk\r\n0\r\nTrailer: 1\r\n\r\n",
+         "ok", 1},
+        {"HTTP/1.1 200 OK\nTransfer-Encoding: chunked\n\n2\nok\n0\n\n", "ok", 1},
+        {"HTTP/1.0 200 OK\r\nConnection: Keep-Alive\r\nContent-Length: 2\r\n\r\nok", "ok", 1},
+        {"HTTP/1.0 200 OK\r\nContent-Length: 2\r\n\r\nok", "ok", 2},
+        {"HTTP/1.1 200 OK\r\nConnection: x, close\r\nContent-Length: 2\r\n\r\nok", "ok", 2},
+        {REPLY_OK REPLY_WITH(404), "ok", 2},
+    };
+    for (size_t i = 0; i < ARRAY_LENGTH(cases); i++) {
+        ck_assert_msg(connections_for(cases[i].reply, cases[i].body) == cases[i].connections, "%s",
+                      cases[i].reply);
+    }
+}
+
+TEST(a_connection_is_closed_after_doubt_about_where_the_reply_ends)
+{
+    const char *const replies[] = {
+        "HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\nContent-Length: 99\r\n\r\n"
+        "2\r\nok\r\n0\r\n\r\n",
+        "HTTP/1.1 200 OK\r\nTransfer-Encoding: \1chunked\r\nContent-Length: 2\r\n\r\nok",
+    };
+    for (size_t i = 0; i < ARRAY_LENGTH(replies); i++) {
+        ck_assert_uint_eq(connections_for(replies[i], "ok"), 2);
+    }
+}
+
+TEST(a_request_larger_than_the_socket_takes_at_once_goes_out_whole)
+{
+    struct rig *rig = one_server("");
+    rig_fetch(rig, PLAIN);
+    int small = 4096;
+    ck_assert_int_eq(
+        setsockopt(mock_client_socket(&rig->mocks[0]), SOL_SOCKET, SO_SNDBUF, &small, sizeof small),
+        0);
+    struct buffer value = make_body(50000);
+    struct buffer headers = buffer_with_limit(1 << 20);
+    for (int i = 0; i < 10; i++) {
+        buffer_printf(&headers, "A: %s\r\n", buffer_string(&value));
+    }
+    struct upstream_request request = {.headers = buffer_text(&headers)};
+    ck_assert_uint_eq(rig_fetch(rig, request)->status, 200);
+    buffer_append_string(&headers, "\r\n");
+    ck_assert(text_ends_with(buffer_text(&rig->mocks[0].heard), buffer_text(&headers)));
+    ck_assert_uint_eq(rig->mocks[0].accepted, 1);
+    buffer_release(&value);
+    buffer_release(&headers);
     rig_destroy(&rig);
 }
 
@@ -132,7 +227,7 @@ TEST(a_post_is_not_sent_twice_when_its_connection_breaks)
     rig_destroy(&rig);
 }
 
-TEST(the_head_is_made_safe_to_pass_on)
+TEST_BOTH_CARRIERS(the_head_is_made_safe_to_pass_on)
 {
     struct rig *rig = one_server("");
     rig->mocks[0].reply = TEXT("HTTP/1.1 103 Early Hints\r\nLink: </a>\r\n\r\n"
@@ -149,7 +244,7 @@ TEST(the_head_is_made_safe_to_pass_on)
     rig_destroy(&rig);
 }
 
-TEST(a_reply_cut_at_any_byte_is_never_complete)
+TEST_BOTH_CARRIERS(a_reply_cut_at_any_byte_is_never_complete)
 {
     struct rig *rig = one_server("");
     struct buffer gzipped = buffer_with_limit(1024);
@@ -177,11 +272,17 @@ TEST(a_reply_cut_at_any_byte_is_never_complete)
     rig_destroy(&rig);
 }
 
-TEST(malformed_replies_fail)
+TEST_BOTH_CARRIERS(malformed_replies_fail)
 {
     struct rig *rig = one_server("");
     const char *const replies[] = {
         "not HTTP at all\r\n\r\n",
+        "SIP/2.0 200 OK\r\nContent-Length: 2\r\n\r\nok",
+        "HTTP/1.1 OK\r\nHTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\nok",
+        "HTTP/1.1 2000 OK\r\nContent-Length: 2\r\n\r\nok",
+        "HTTP/1.1 200 OK\r\nno colon\r\nContent-Length: 2\r\n\r\nok",
+        "HTTP/1.1 200 OK\r\nContent-Length: -2\r\n\r\nok",
+        "HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\nzz\r\nok\r\n0\r\n\r\n",
         "HTTP/1.1 200 OK\r\nContent-Length: 2\r\nContent-Length: 1\r\n\r\nok",
         "HTTP/1.1 200 OK\r\nContent-Length: 2x\r\n\r\nok",
         "HTTP/1.1 200 OK\r\nContent-Encoding: br\r\nContent-Length: 2\r\n\r\nok",
@@ -198,7 +299,44 @@ TEST(malformed_replies_fail)
     rig_destroy(&rig);
 }
 
-TEST(a_body_survives_a_pause_after_every_piece_in_each_framing)
+TEST_BOTH_CARRIERS(malformed_chunks_fail)
+{
+    struct rig *rig = one_server("");
+    const char *const chunks[] = {"-2\r\nok", "\r\nok", "1\r\nok", "8000000000000000\r\nok",
+                                  "10000000000000002\r\nok"};
+    for (size_t i = 0; i < ARRAY_LENGTH(chunks); i++) {
+        char storage[128];
+        struct buffer reply = BUFFER_OVER(storage);
+        buffer_printf(&reply,
+                      "HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n%s\r\n0\r\n\r\n",
+                      chunks[i]);
+        rig->mocks[0].reply = buffer_text(&reply);
+        ck_assert_msg(rig_fetch(rig, PLAIN)->error.code == ERROR_UNAVAILABLE, "%s", chunks[i]);
+    }
+    rig_destroy(&rig);
+}
+
+TEST(endless_heads_and_trailers_fail)
+{
+    struct rig *rig = one_server("");
+    const char *const cases[][2] = {
+        {"HTTP/1.1 200 OK\r\nA: ", "a"},
+        {"", "HTTP/1.1 100 Continue\r\n\r\n"},
+        {"HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n0\r\n", "A: 1\r\n"},
+    };
+    for (size_t i = 0; i < ARRAY_LENGTH(cases); i++) {
+        struct buffer reply = buffer_with_limit(300000);
+        for (buffer_append_string(&reply, cases[i][0]); !reply.overflowed;) {
+            buffer_append_string(&reply, cases[i][1]);
+        }
+        rig->mocks[0].reply = buffer_text(&reply);
+        assert_failed(rig_fetch(rig, PLAIN), ERROR_UNAVAILABLE, "its headers exceed");
+        buffer_release(&reply);
+    }
+    rig_destroy(&rig);
+}
+
+TEST_BOTH_CARRIERS(a_body_survives_a_pause_after_every_piece_in_each_framing)
 {
     struct rig *rig = one_server("");
     struct buffer body = make_body(700000);
@@ -234,7 +372,7 @@ TEST(a_body_survives_a_pause_after_every_piece_in_each_framing)
     rig_destroy(&rig);
 }
 
-TEST(gzip_is_decoded_in_photos_mode_only)
+TEST_BOTH_CARRIERS(gzip_is_decoded_in_photos_mode_only)
 {
     struct rig *rig = one_server("");
     struct buffer coded = buffer_with_limit(1024);
@@ -258,7 +396,7 @@ TEST(gzip_is_decoded_in_photos_mode_only)
     rig_destroy(&rig);
 }
 
-TEST(silence_times_out_but_a_pause_does_not)
+TEST_BOTH_CARRIERS(silence_times_out_but_a_pause_does_not)
 {
     struct rig *rig = one_server("");
     rig->mocks[0].reply = TEXT("HTTP/1.1 200 OK\r\nContent-Length: 3\r\n\r\nok");
@@ -277,7 +415,7 @@ TEST(silence_times_out_but_a_pause_does_not)
     rig_destroy(&rig);
 }
 
-TEST(a_cancel_at_any_moment_ends_the_callbacks_and_frees_the_slot)
+TEST_BOTH_CARRIERS(a_cancel_at_any_moment_ends_the_callbacks_and_frees_the_slot)
 {
     struct rig *rig = one_server("max_fetches = 1");
     for (int cancel = CANCEL_AT_HEAD; cancel <= CANCEL_AT_DATA; cancel++) {
@@ -305,7 +443,7 @@ TEST(a_cancel_at_any_moment_ends_the_callbacks_and_frees_the_slot)
     rig_destroy(&rig);
 }
 
-TEST(redirects_lead_to_configured_hosts_only)
+TEST_BOTH_CARRIERS(redirects_lead_to_configured_hosts_only)
 {
     struct rig *rig = rig_create();
     struct mock *home = &rig->mocks[0];
@@ -332,7 +470,7 @@ TEST(redirects_lead_to_configured_hosts_only)
     rig_destroy(&rig);
 }
 
-TEST(relative_redirects_are_followed_a_few_times)
+TEST_BOTH_CARRIERS(relative_redirects_are_followed_a_few_times)
 {
     struct rig *rig = one_server("");
     struct mock *mock = &rig->mocks[0];

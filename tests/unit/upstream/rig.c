@@ -26,6 +26,7 @@ struct connection {
     bool closes;
 };
 
+bool rig_uses_libcurl;
 static struct result latest;
 
 static void close_connection(struct connection *connection)
@@ -163,6 +164,19 @@ void mock_stop(struct mock *mock)
     }
 }
 
+int mock_client_socket(const struct mock *mock)
+{
+    for (int descriptor = 0;; descriptor++) {
+        ASSERT_QUIETLY(descriptor < FD_SETSIZE, "nothing is connected to the mock");
+        struct sockaddr_in peer = {0};
+        socklen_t size = sizeof peer;
+        if (getpeername(descriptor, (struct sockaddr *)&peer, &size) == 0 &&
+            peer.sin_family == AF_INET && ntohs(peer.sin_port) == mock->port) {
+            return descriptor;
+        }
+    }
+}
+
 void mock_release(struct mock *mock)
 {
     mock->holds = false;
@@ -225,7 +239,8 @@ struct config *rig_read_config(const char *ini, struct error *error)
 
 void rig_configure(struct rig *rig, const char *format, ...)
 {
-    char ini[2048] = "[upstream main]\n";
+    char ini[2048];
+    snprintf(ini, sizeof ini, "[upstream main]\n%s", rig_uses_libcurl ? "direct_http = no\n" : "");
     va_list arguments;
     va_start(arguments, format);
     vsnprintf(ini + strlen(ini), sizeof ini - strlen(ini), format, arguments);

@@ -13,6 +13,23 @@ enum { RIG_MOCK_LIMIT = 4 };
 #define REPLY_OK "HTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\nok"
 #define REPLY_WITH(status) "HTTP/1.1 " #status " Status\r\nContent-Length: 0\r\n\r\n"
 
+/* Two tests of one body: with `direct_http` as it is by default, and with libcurl alone. */
+#define TEST_BOTH_CARRIERS(name)                                                                   \
+    static void name##_body(void);                                                                 \
+    TEST(name)                                                                                     \
+    {                                                                                              \
+        name##_body();                                                                             \
+    }                                                                                              \
+    TEST(name##_with_libcurl)                                                                      \
+    {                                                                                              \
+        rig_uses_libcurl = true;                                                                   \
+        name##_body();                                                                             \
+        rig_uses_libcurl = false;                                                                  \
+    }                                                                                              \
+    static void name##_body(void)
+
+extern bool rig_uses_libcurl;
+
 struct mock {
     char url[32];
     unsigned port;
@@ -94,6 +111,9 @@ struct text rig_key_owned_by(struct upstream_group *group, const struct mock *mo
 
 /* Answers the requests that wait, and holds no more. */
 void mock_release(struct mock *mock);
+
+/* The descriptor at the other end of one of its connections. */
+int mock_client_socket(const struct mock *mock);
 
 /* Closes its connections and refuses new ones, but keeps the port. */
 void mock_stop(struct mock *mock);
