@@ -8,8 +8,7 @@
 #include "upstream/transfer.h"
 
 struct upstream_carrier_callbacks {
-    /* A line of a head, with its ending. True if that ends the final head: `framing` is then set.
-     */
+    /* A line of a head, with its ending. True, with `framing` set, if it ends the last head. */
     bool (*line)(void *context, struct text line, struct upstream_framing *framing);
     void (*body)(void *context, struct text bytes);
     /* From a deferred task, in which the carrier may be destroyed. */

@@ -37,6 +37,7 @@ struct direct {
     bool has_heard;
 
     size_t sent;
+    int send_failure;       /* an errno, or 0 */
     struct event *writable; /* or NULL */
     struct upstream_splitter splitter;
     struct buffer request;
@@ -119,8 +120,10 @@ static void on_readable(void *context)
     ssize_t count = recv(direct->connection->socket, bytes, sizeof bytes, 0);
     if (count > 0) {
         take_bytes(direct, (struct text){bytes, (size_t)count});
+    } else if (count == 0 && direct->send_failure != 0) {
+        end_broken(direct, strerror(direct->send_failure));
     } else if (count == 0 && upstream_splitter_awaits_close(&direct->splitter)) {
-        end(direct, UPSTREAM_COMPLETE);
+        end_whole(direct);
     } else if (count == 0) {
         end_broken(direct, "the connection was closed");
     } else if (errno != EAGAIN && errno != EINTR) {
@@ -137,6 +140,7 @@ static void send_request(struct direct *direct)
     size_t left = direct->request.length - direct->sent;
     ssize_t count = send(socket, direct->request.data + direct->sent, left, MSG_NOSIGNAL);
     if (count < 0 && errno != EAGAIN && errno != EINTR) {
+        direct->send_failure = errno;
         shutdown(socket, SHUT_RDWR);
         return;
     }
@@ -165,6 +169,7 @@ static void ask(struct direct *direct, struct upstream_connection *connection)
     connection->readable = on_readable;
     connection->context = direct;
     direct->sent = 0;
+    direct->send_failure = 0;
     send_request(direct);
 }
 

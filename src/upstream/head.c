@@ -23,8 +23,7 @@ static void take_status_line(struct upstream_head_reader *reader, struct text li
     reader->has_status_line = true;
     reader->is_http1 = text_starts_with(version, TEXT("HTTP/1"));
     reader->is_http10 = text_is(version, "HTTP/1.0");
-    reader->has_dropped_field = false;
-    reader->has_garbage = false;
+    reader->is_garbled = false;
     line = text_trim(line);
     uint64_t status = 0;
     text_to_unsigned(text_cut(&line, ' '), HIGHEST_STATUS, &status);
@@ -39,14 +38,15 @@ static void take_field(struct upstream_head_reader *reader, struct text line)
 {
     bool has_null = memchr(line.data, '\0', line.length) != NULL;
     struct text name = text_trim(text_cut(&line, ':'));
-    reader->has_garbage |= has_null || line.data == NULL;
-    bool is_own = text_is_any_case(name, "Content-Length") ||
-                  (reader->decodes && text_is_any_case(name, "Content-Encoding")) ||
+    bool is_framing =
+        text_is_any_case(name, "Content-Length") || text_is_any_case(name, "Transfer-Encoding");
+    bool is_own = is_framing || (reader->decodes && text_is_any_case(name, "Content-Encoding")) ||
                   http_header_is_hop_by_hop(name, (struct http_headers){0});
     struct buffer *lines = is_own ? &reader->own : &reader->passed;
     bool taken = line.data != NULL && http_header_append(lines, name, text_trim(line));
     reader->last = taken && !lines->overflowed ? lines : NULL;
-    reader->has_dropped_field |= !taken;
+    /* Other malformed fields are only dropped. */
+    reader->is_garbled |= has_null || line.data == NULL || (is_framing && !taken);
 }
 
 static void unfold(struct upstream_head_reader *reader, struct text line)
@@ -78,19 +78,25 @@ static bool is_compression(struct text coding)
            text_is_any_case(coding, "deflate");
 }
 
+static bool has_length_field(struct http_headers own)
+{
+    return http_headers_find(own, "Content-Length").data != NULL;
+}
+
 static bool read_length(struct http_headers own, int64_t *length, struct error *error)
 {
+    bool agree = true;
     struct text member;
     for (struct http_list list = http_list_of_field(own, "Content-Length");
-         http_list_next(&list, &member);) {
+         agree && http_list_next(&list, &member);) {
         uint64_t stated = 0;
-        if (!text_to_unsigned(member, INT64_MAX, &stated) ||
-            (*length != UPSTREAM_LENGTH_UNKNOWN && *length != (int64_t)stated)) {
-            return error_set(error, ERROR_UNAVAILABLE, "its Content-Length is not one number");
-        }
+        agree = text_to_unsigned(member, INT64_MAX, &stated) &&
+                (*length == UPSTREAM_LENGTH_UNKNOWN || *length == (int64_t)stated);
         *length = (int64_t)stated;
     }
-    return true;
+    bool is_blank = *length == UPSTREAM_LENGTH_UNKNOWN && has_length_field(own);
+    return (agree && !is_blank) ||
+           error_set(error, ERROR_UNAVAILABLE, "its Content-Length is not one number");
 }
 
 static bool read_framing(struct http_headers own, struct upstream_framing *framing,
@@ -151,15 +157,13 @@ static struct connection_options read_connection(struct http_headers own)
     return options;
 }
 
-/* After any doubt about where this reply ends, its remains could be taken for the next. */
 static bool persists(const struct upstream_head_reader *reader, struct http_headers own,
                      struct connection_options options)
 {
-    bool is_doubtful =
-        reader->has_dropped_field ||
-        (reader->framing.is_chunked &&
-         (reader->is_http10 || http_headers_find(own, "Content-Length").data != NULL));
-    return !is_doubtful && !options.closes && (options.keeps_alive || !reader->is_http10);
+    /* If the server meant the reply to end elsewhere, its remains could be taken for the next. */
+    bool is_doubtful = reader->framing.is_chunked && (reader->is_http10 || has_length_field(own));
+    return !is_doubtful && !upstream_framing_ends_at_close(&reader->framing) && !options.closes &&
+           (options.keeps_alive || !reader->is_http10);
 }
 
 static void drop_named_fields(struct upstream_head_reader *reader, struct http_headers own)
@@ -190,8 +194,8 @@ bool upstream_head_finish(struct upstream_head_reader *reader, struct upstream_h
     if (head->status < 100) {
         return error_set(error, ERROR_UNAVAILABLE, "its status line is malformed");
     }
-    if (reader->has_garbage) {
-        return error_set(error, ERROR_UNAVAILABLE, "a header has no colon, or holds a null byte");
+    if (reader->is_garbled) {
+        return error_set(error, ERROR_UNAVAILABLE, "a line of its head is garbled");
     }
     struct http_headers own = http_headers_of_lines(buffer_text(&reader->own));
     struct upstream_framing *framing = &reader->framing;

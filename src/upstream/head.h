@@ -22,8 +22,7 @@ struct upstream_head_reader {
     unsigned status;
     bool is_http1;
     bool is_http10;
-    bool has_dropped_field;
-    bool has_garbage;     /* a line that is no field at all */
+    bool is_garbled;
     struct buffer passed; /* the fields that are passed on */
     struct buffer own;    /* those about this connection and the body's framing */
     struct buffer *last;  /* which of the two took the last field, or NULL */

@@ -123,6 +123,7 @@ static void set_connection(const struct upstream_message *message, CURL *easy,
         curl_easy_setopt(easy, CURLOPT_UNIX_SOCKET_PATH, message->unix_socket);
     }
     if (message->connect_only) {
+        /* The connection then lasts exactly as long as the run, and is never pooled. */
         curl_easy_setopt(easy, CURLOPT_CONNECT_ONLY, 1L);
     }
 }

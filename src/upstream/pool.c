@@ -4,8 +4,10 @@
 #include "base/memory.h"
 #include "base/text.h"
 
+#include <errno.h>
 #include <event2/event.h>
 #include <stdlib.h>
+#include <sys/socket.h>
 #include <unistd.h>
 
 /* As in libcurl: middleboxes forget older connections without a word. */
@@ -120,17 +122,29 @@ struct upstream_connection *upstream_pool_open(struct upstream_pool *pool, int s
     return connection;
 }
 
+/* What has come since the loop last looked would be taken for the next reply. */
+static bool is_quiet(const struct upstream_connection *connection)
+{
+    char byte;
+    return recv(connection->socket, &byte, 1, MSG_PEEK) < 0 && errno == EAGAIN;
+}
+
 struct upstream_connection *upstream_pool_take(struct upstream_pool *pool,
                                                const struct upstream_destination *destination,
                                                int64_t now_ms)
 {
     close_the_old(pool, now_ms);
-    for (struct list *link = pool->idle.previous; link != &pool->idle; link = link->previous) {
+    for (struct list *link = pool->idle.previous; link != &pool->idle;) {
         struct upstream_connection *connection = connection_of(link);
-        if (is_same(connection->destination, destination)) {
+        link = link->previous;
+        if (!is_same(connection->destination, destination)) {
+            continue;
+        }
+        if (is_quiet(connection)) {
             leave_idle(connection);
             return connection;
         }
+        close_idle(connection);
     }
     return NULL;
 }

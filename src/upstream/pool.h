@@ -43,7 +43,7 @@ void upstream_pool_destroy(struct upstream_pool **pool);
 struct upstream_connection *upstream_pool_open(struct upstream_pool *pool, int socket,
                                                const struct upstream_destination *destination);
 
-/* The connection there that was last in use, or NULL. The server may have closed it just now. */
+/* The connection there that was last in use, or NULL. The server may be closing it. */
 struct upstream_connection *upstream_pool_take(struct upstream_pool *pool,
                                                const struct upstream_destination *destination,
                                                int64_t now_ms);

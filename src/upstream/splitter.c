@@ -76,9 +76,9 @@ static bool take_line(struct upstream_splitter *splitter, struct text line, stru
 
 static bool may_start_head(struct text start)
 {
-    struct text expected = TEXT("HTTP/");
+    struct text expected = TEXT("HTTP/1.");
     expected.length = MIN(start.length, expected.length);
-    return text_equal_any_case((struct text){start.data, expected.length}, expected);
+    return text_equal((struct text){start.data, expected.length}, expected);
 }
 
 static bool gather_line(struct upstream_splitter *splitter, struct text *rest, struct error *error)
@@ -94,7 +94,7 @@ static bool gather_line(struct upstream_splitter *splitter, struct text *rest, s
         return error_set(error, ERROR_UNAVAILABLE, "its headers exceed %d bytes", LINES_LIMIT);
     }
     if (splitter->next == UPSTREAM_PART_STATUS_LINE && !may_start_head(line)) {
-        return error_set(error, ERROR_UNAVAILABLE, "its reply is not HTTP");
+        return error_set(error, ERROR_UNAVAILABLE, "its reply is not HTTP/1");
     }
     if (feed == NULL) {
         return true;

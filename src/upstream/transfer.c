@@ -101,6 +101,7 @@ static void take_head(struct upstream_transfer *transfer)
     transfer->callbacks->head(transfer->context, &head);
 }
 
+/* After a failure or a cancel the carrier learns no framing, but it is about to be destroyed. */
 static bool on_line(void *context, struct text line, struct upstream_framing *framing)
 {
     struct upstream_transfer *transfer = transfer_of(context);

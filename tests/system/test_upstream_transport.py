@@ -2,6 +2,7 @@
 import contextlib
 import gzip
 import http.client
+import socket
 import subprocess
 import urllib.parse
 from concurrent.futures import ThreadPoolExecutor
@@ -12,6 +13,12 @@ from harness import Response, draw, reserve_port, wait_until
 
 PHOTO = draw(160, 120)
 NAMES = ["a b.jpg", "a+b.jpg", "100%_x.jpg", "%41.jpg", "a#b?c.jpg", "фото 写真.jpg", "a;b=c&d.jpg"]
+
+
+def has_ipv6():
+    with contextlib.suppress(OSError), socket.create_server(("::1", 0), family=socket.AF_INET6):
+        return True
+    return False
 
 
 @pytest.fixture
@@ -74,6 +81,24 @@ def test_a_tier_is_reached_over_a_unix_socket(tmp_path, backend, start_origin, m
     start_origin(backend.url, {"server.listen": address})
     edge = make_daemon({"server.role": "edge", "upstream origin.servers": address}).start()
     assert edge.get("/a.jpg").body == PHOTO
+
+
+@pytest.mark.parametrize("direct", ["yes", "no"])
+@pytest.mark.parametrize("host", ["localhost", "[::1]"])
+def test_a_server_is_reached_by_name_and_over_ipv6_on_one_connection(host, direct, tmp_path,
+                                                                     start_nginx, start_origin):
+    if host == "[::1]" and not has_ipv6():
+        pytest.skip("this machine has no IPv6")
+    (tmp_path / "photo.jpg").write_bytes(PHOTO)
+    port = reserve_port()
+    start_nginx(f"""listen {host.replace("localhost", "127.0.0.1")}:{port}; root {tmp_path};
+                    if ($http_host != "{host}:{port}") {{ return 421; }}
+                    location / {{ try_files /photo.jpg =404; }}""")
+    origin = start_origin(f"http://{host}:{port}",
+                          {"upstream backend.direct_http": direct, "server.threads": 1})
+    for name in "abc":
+        assert origin.get(f"/{name}.jpg").body == PHOTO
+    assert origin.metric("upstream_connections_total") == 1
 
 
 def test_gzip_and_redirects_work_and_half_a_photo_is_never_kept(backend, start_origin):

@@ -2,6 +2,7 @@
 #include "base/random.h"
 #include "unit/upstream/rig.h"
 
+#include <fcntl.h>
 #include <stdlib.h>
 #include <sys/socket.h>
 #include <zlib.h>
@@ -118,6 +119,8 @@ TEST_BOTH_CARRIERS(connections_are_pooled_and_one_that_the_server_closed_is_repl
     ck_assert_uint_eq(rig_fetch(rig, PLAIN)->status, 200);
     ck_assert_int_eq(rig_metric(rig, 0, SERVER_METRIC_CONNECTIONS), 2);
     ck_assert_int_eq(rig_metric(rig, 0, SERVER_METRIC_BYTES), 12);
+    mock_stop(&rig->mocks[0]);
+    assert_failed(rig_fetch(rig, PLAIN), ERROR_UNAVAILABLE, "connect");
     rig_destroy(&rig);
 }
 
@@ -162,6 +165,7 @@ TEST_BOTH_CARRIERS(a_connection_is_kept_if_the_reply_allows_it)
     } cases[] = {
         {"HTTP/1.1 200 OK\r\nContent-Length: 0\r\n\r\n", "", 1},
         {"HTTP/1.1 200\nContent-Length: 2\n\nok", "ok", 1},
+        {"HTTP/1.1 200 OK\r\nBad Name: 1\r\nContent-Length: 2\r\n\r\nok", "ok", 1},
         {"HTTP/1.1 304 Same\r\nContent-Length: 2\r\n\r\n", "", 1},
         {"HTTP/1.1 204 Nothing\r\n\r\n", "", 1},
         {"HTTP/1.1 100 Continue\r\n\r\n" REPLY_OK, "ok", 1},
@@ -180,16 +184,42 @@ TEST_BOTH_CARRIERS(a_connection_is_kept_if_the_reply_allows_it)
     }
 }
 
-TEST(a_connection_is_closed_after_doubt_about_where_the_reply_ends)
+TEST(a_connection_is_closed_after_a_reply_with_two_framings)
 {
-    const char *const replies[] = {
+    const char *reply =
         "HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\nContent-Length: 99\r\n\r\n"
-        "2\r\nok\r\n0\r\n\r\n",
-        "HTTP/1.1 200 OK\r\nTransfer-Encoding: \1chunked\r\nContent-Length: 2\r\n\r\nok",
-    };
-    for (size_t i = 0; i < ARRAY_LENGTH(replies); i++) {
-        ck_assert_uint_eq(connections_for(replies[i], "ok"), 2);
+        "2\r\nok\r\n0\r\n\r\n";
+    ck_assert_uint_eq(connections_for(reply, "ok"), 2);
+}
+
+static unsigned count_descriptors(void)
+{
+    unsigned count = 0;
+    for (int descriptor = 0; descriptor < FD_SETSIZE; descriptor++) {
+        count += fcntl(descriptor, F_GETFD) >= 0;
     }
+    return count;
+}
+
+TEST_BOTH_CARRIERS(no_descriptor_outlasts_its_connection)
+{
+    struct rig *rig = one_server("health_interval = 1h");
+    struct mock *mock = &rig->mocks[0];
+    mock->reply = TEXT("HTTP/1.0 200 OK\r\nContent-Length: 2\r\n\r\nok");
+    rig_fetch(rig, PLAIN);
+    RIG_UNTIL(rig, list_is_empty(&mock->connections));
+    unsigned before = count_descriptors();
+    for (int turns = 0; turns < 8; turns++) {
+        struct result result = {0};
+        rig_start(rig, PLAIN, &result);
+        for (int turn = 0; turn < turns; turn++) {
+            rig_turn(rig);
+        }
+        upstream_fetch_cancel(&result.fetch);
+        result_release(&result);
+    }
+    RIG_UNTIL(rig, count_descriptors() <= before);
+    rig_destroy(&rig);
 }
 
 TEST(a_request_larger_than_the_socket_takes_at_once_goes_out_whole)
@@ -279,6 +309,10 @@ TEST_BOTH_CARRIERS(malformed_replies_fail)
         "not HTTP at all\r\n\r\n",
         "SIP/2.0 200 OK\r\nContent-Length: 2\r\n\r\nok",
         "HTTP/1.1 OK\r\nHTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\nok",
+        "HTTP/9.9 200 OK\r\nContent-Length: 2\r\n\r\nok",
+        "HTTP/1.1 200 OK\r\nContent-Length: 1000\1\r\n\r\nok",
+        "HTTP/1.1 200 OK\r\nContent-Length:\r\n\r\nok",
+        "HTTP/1.1 200 OK\r\nTransfer-Encoding: \1chunked\r\n\r\n2\r\nok\r\n0\r\n\r\n",
         "HTTP/1.1 2000 OK\r\nContent-Length: 2\r\n\r\nok",
         "HTTP/1.1 200 OK\r\nno colon\r\nContent-Length: 2\r\n\r\nok",
         "HTTP/1.1 200 OK\r\nContent-Length: -2\r\n\r\nok",

@@ -49,7 +49,7 @@ TEST(the_latest_connection_to_the_very_same_place_is_taken)
     };
     for (size_t i = 0; i < ARRAY_LENGTH(others); i++) {
         ck_assert(!take_and_close(pool, &others[i], 2));
-        close(add_idle(pool, &others[i], 2));
+        add_idle(pool, &others[i], 2);
     }
     ck_assert(take_and_close(pool, &home, 2));
     ck_assert(was_closed(later) && !was_closed(earlier));
@@ -62,9 +62,13 @@ TEST(an_idle_connection_is_dropped_when_it_ends_speaks_or_is_old)
 {
     struct event_base *events = event_base_new();
     struct upstream_pool *pool = upstream_pool_create(events);
+    int ended = add_idle(pool, &home, 0);
+    shutdown(ended, SHUT_WR);
+    event_base_loop(events, EVLOOP_NONBLOCK);
+    ck_assert(was_closed(ended));
+
     close(add_idle(pool, &home, 0));
     ck_assert_int_eq(send(add_idle(pool, &home, 0), "x", 1, 0), 1);
-    event_base_loop(events, EVLOOP_NONBLOCK);
     ck_assert(!take_and_close(pool, &home, 0));
 
     int old = add_idle(pool, &home, 0);
