@@ -171,16 +171,11 @@ void admin_maintain(struct admin *admin)
 bool admin_check_config(const struct config *config, struct error *error)
 {
     const struct config_list *addresses = &config->admin.listen;
-    for (size_t i = 0; i < addresses->count; i++) {
-        bool is_local = false;
-        if (!http_listen_address_check(addresses->items[i], &is_local, error)) {
-            return config_blame(config, addresses, error);
-        }
-        if (!is_local && config->admin.token == NULL) {
-            return config_refuse(config, addresses, error,
-                                 "other machines can reach %s, so admin.token must be set",
-                                 addresses->items[i]);
-        }
+    const char *open = NULL;
+    if (!http_listen_addresses_check(addresses, &open, error)) {
+        return config_blame(config, addresses, error);
     }
-    return true;
+    return open == NULL || config->admin.token != NULL ||
+           config_refuse(config, addresses, error,
+                         "other machines can reach %s, so admin.token must be set", open);
 }

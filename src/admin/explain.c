@@ -125,13 +125,13 @@ static json_t *describe_next_target(const struct survey *survey)
 /* The peer that is asked before the upstream, or null. */
 static json_t *describe_owner(const struct survey *survey)
 {
-    struct upstream_group *peers = upstream_set_peers(admin_settings(survey->admin)->upstreams);
+    struct upstream_set *upstreams = admin_settings(survey->admin)->upstreams;
     struct text route_key = url_part(&survey->url, URL_PART_ROUTE);
-    if (peers == NULL || !policy_for(survey)->photos ||
-        upstream_peers_owner(peers, route_key) == UPSTREAM_OWNER_SELF) {
+    if (!policy_asks_peer(policy_for(survey), upstreams, route_key)) {
         return json_null();
     }
-    struct upstream_snapshot order = upstream_group_explain(peers, route_key, TEXT(""));
+    struct upstream_snapshot order =
+        upstream_group_explain(upstream_set_peers(upstreams), route_key, TEXT(""));
     json_t *name = admin_json_text(text_of(order.count > 0 ? order.servers[0].name : NULL));
     upstream_snapshot_release(&order);
     return name;

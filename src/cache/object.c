@@ -44,9 +44,8 @@ static struct cache_object *allocate(const struct cache_object_parts *parts, siz
         !check_length("a set of headers", parts->meta.length, CACHE_META_LIMIT, error)) {
         return NULL;
     }
-    struct cache_object *object =
-        memory_allocate(1, sizeof *object + parts->meta.length + key.photo.length +
-                               key.variant.length + tags_length);
+    size_t texts = parts->meta.length + key.photo.length + key.variant.length + tags_length;
+    struct cache_object *object = memory_allocate(1, sizeof *object + texts);
     char *place = (char *)(object + 1);
     object->meta = copy_to(&place, parts->meta);
     object->key.photo = copy_to(&place, key.photo);
@@ -54,6 +53,7 @@ static struct cache_object *allocate(const struct cache_object_parts *parts, siz
     object->tags = (struct text){place, tags_length};
     object->hint = parts->hint;
     blob_embed(&object->life, place, 0, destroy_object);
+    object->life.footprint = texts;
     object->body = parts->body != NULL ? blob_hold(parts->body) : &object->life;
     *tags = place;
     return object;

@@ -9,13 +9,9 @@
 static bool check_addresses(const struct config *config, const struct config_list *addresses,
                             struct error *error)
 {
-    for (size_t i = 0; i < addresses->count; i++) {
-        bool is_local = false;
-        if (!http_listen_address_check(addresses->items[i], &is_local, error)) {
-            return config_blame(config, addresses, error);
-        }
-    }
-    return true;
+    const char *open = NULL;
+    return http_listen_addresses_check(addresses, &open, error) ||
+           config_blame(config, addresses, error);
 }
 
 static bool check_http(const struct config *config, struct error *error)

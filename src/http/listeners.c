@@ -237,15 +237,19 @@ struct http_group *http_listeners_group(struct http_listeners *listeners)
     return &listeners->group;
 }
 
-bool http_listen_address_check(const char *address, bool *is_local, struct error *error)
+bool http_listen_addresses_check(const struct config_list *addresses, const char **open,
+                                 struct error *error)
 {
-    struct http_endpoints endpoints;
-    if (!http_endpoints_resolve(address, &endpoints, error)) {
-        return error_prefix(error, "cannot listen on %s", address);
-    }
-    *is_local = true;
-    for (size_t i = 0; i < endpoints.count; i++) {
-        *is_local = *is_local && http_endpoint_is_local(&endpoints.items[i]);
+    *open = NULL;
+    for (size_t i = 0; i < addresses->count; i++) {
+        const char *address = addresses->items[i];
+        struct http_endpoints endpoints;
+        if (!http_endpoints_resolve(address, &endpoints, error)) {
+            return error_prefix(error, "cannot listen on %s", address);
+        }
+        for (size_t j = 0; j < endpoints.count && *open == NULL; j++) {
+            *open = http_endpoint_is_local(&endpoints.items[j]) ? NULL : address;
+        }
     }
     return true;
 }

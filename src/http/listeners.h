@@ -40,5 +40,6 @@ size_t http_listeners_count(const struct http_listeners *listeners);
 const struct http_listener *http_listeners_get(const struct http_listeners *listeners,
                                                size_t index);
 
-/* Checks an address without binding it, and says whether only this machine could reach it. */
-bool http_listen_address_check(const char *address, bool *is_local, struct error *error);
+/* Checks addresses unbound. `open` is set to one that other machines could reach, or to NULL. */
+bool http_listen_addresses_check(const struct config_list *addresses, const char **open,
+                                 struct error *error);

@@ -38,3 +38,10 @@ struct policy policy_of(const struct config_upstream *upstream, bool is_folder)
     }
     return policy;
 }
+
+bool policy_asks_peer(const struct policy *policy, struct upstream_set *upstreams,
+                      struct text route_key)
+{
+    struct upstream_group *peers = upstream_set_peers(upstreams);
+    return peers != NULL && policy->photos && upstream_peer_owns(peers, route_key);
+}

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "config/config.h"
+#include "upstream/set.h"
 
 enum policy_cookies { POLICY_COOKIES_STRIP, POLICY_COOKIES_PASS, POLICY_COOKIES_KEEP };
 
@@ -26,3 +27,7 @@ struct policy {
 
 /* Reads a checked section. Any thread. */
 struct policy policy_of(const struct config_upstream *upstream, bool is_folder);
+
+/* Whether a peer is asked for this photo before its upstream. Any thread. */
+bool policy_asks_peer(const struct policy *policy, struct upstream_set *upstreams,
+                      struct text route_key);

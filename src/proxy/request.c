@@ -240,10 +240,8 @@ enum request_next request_read(struct request *request, struct cache_lookup look
 
 bool request_is_owner(const struct request *request)
 {
-    struct upstream_group *peers = upstream_set_peers(request->settings->upstreams);
-    return peers == NULL || !request->policy->photos ||
-           upstream_peers_owner(peers, request_part(request, URL_PART_ROUTE)) ==
-               UPSTREAM_OWNER_SELF;
+    return !policy_asks_peer(request->policy, request->settings->upstreams,
+                             request_part(request, URL_PART_ROUTE));
 }
 
 struct keep_terms request_terms(const struct request *request, struct cache_key key)

@@ -120,7 +120,7 @@ struct upstream_group *const *upstream_set_groups(const struct upstream_set *set
     return set->groups;
 }
 
-enum upstream_owner upstream_peers_owner(struct upstream_group *peers, struct text route_key)
+bool upstream_peer_owns(struct upstream_group *peers, struct text route_key)
 {
     struct upstream_query query = {.key = upstream_route_hash(route_key), .living_only = true};
     int64_t now_ms = clock_steady_ms();
@@ -129,5 +129,5 @@ enum upstream_owner upstream_peers_owner(struct upstream_group *peers, struct te
     const struct upstream_member *owner = upstream_balancer_next(&peers->balancer);
     bool is_peer = owner != NULL && !owner->self;
     pthread_mutex_unlock(&peers->lock);
-    return is_peer ? UPSTREAM_OWNER_PEER : UPSTREAM_OWNER_SELF;
+    return is_peer;
 }

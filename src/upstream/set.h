@@ -39,13 +39,11 @@ bool upstream_group_is_folder(const struct upstream_group *group);
 /* The recent mean time from asking a server to the head of its reply; 0 before the first. */
 int64_t upstream_group_latency_us(struct upstream_group *group);
 
-enum upstream_owner {
-    UPSTREAM_OWNER_SELF, /* also when every peer that comes before this node is down */
-    UPSTREAM_OWNER_PEER, /* a fetch from the peers' group goes to that one, and to no other */
-};
-
-/* Which living member of the peers' group owns the photo. */
-enum upstream_owner upstream_peers_owner(struct upstream_group *peers, struct text route_key);
+/*
+ * Whether the photo's living owner is another node. A fetch from the peers' group then goes to that
+ * one, and to no other.
+ */
+bool upstream_peer_owns(struct upstream_group *peers, struct text route_key);
 
 enum upstream_state { UPSTREAM_STATE_UP, UPSTREAM_STATE_RETURNING, UPSTREAM_STATE_DOWN };
 

@@ -2,6 +2,10 @@
 FUZZER_FLAGS = $(AM_LDFLAGS) -fsanitize=fuzzer
 EXTRA_DIST += tests/fuzz/fuzz.h tests/fuzz/run tests/fuzz/seeds
 
+EXTRA_PROGRAMS += tests/fuzz/entry
+tests_fuzz_entry_LDADD = $(PROXY_LINK)
+tests_fuzz_entry_LDFLAGS = $(FUZZER_FLAGS)
+
 EXTRA_PROGRAMS += tests/fuzz/headers
 tests_fuzz_headers_LDADD = $(HTTP_LINK)
 tests_fuzz_headers_LDFLAGS = $(FUZZER_FLAGS)

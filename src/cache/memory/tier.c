@@ -34,8 +34,8 @@ void tier_release(struct tier *tier)
 
 uint64_t tier_charge(const struct cache_object *object)
 {
-    return TIER_OVERHEAD + object->key.photo.length + object->key.variant.length +
-           object->tags.length + object->meta.length + object->body->footprint;
+    bool has_own_body = object->body == &object->life;
+    return TIER_OVERHEAD + object->life.footprint + (has_own_body ? 0 : object->body->footprint);
 }
 
 struct tier_item *tier_find(const struct tier *tier, uint64_t id)

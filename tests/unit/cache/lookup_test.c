@@ -1,5 +1,6 @@
 /* Finding, listing and inserting. */
 #include "base/metrics.h"
+#include "cache/memory/tier.h"
 #include "unit/cache/support/rig.h"
 
 #include <unistd.h>
@@ -179,6 +180,29 @@ TEST(writes_are_shed_while_the_disk_is_behind_and_limits_hold)
     }
     ck_assert_uint_le(rig.disk->parts[0].size, 4 << 20);
     ck_assert_int_gt(metric_read(METRIC_CACHE_FILL), 850000);
+    rig_finish(&rig);
+}
+
+TEST(an_object_read_from_flash_is_charged_its_memory_once)
+{
+    struct rig rig = rig_start("");
+    rig_fill(&rig, 0, 1, 1000);
+    rig_restart(&rig, "");
+    size_t before = blob_bytes_in_use();
+    struct cache_object *object = rig_find(&rig, 0, 0, false).object;
+    ck_assert_uint_eq(tier_charge(object), TIER_OVERHEAD + blob_bytes_in_use() - before);
+    cache_object_release(&object);
+    rig_finish(&rig);
+}
+
+TEST(a_growing_index_takes_memory_from_the_objects)
+{
+    struct rig rig = rig_start("memory=1M");
+    uint64_t at_first = cache_object_memory(rig.cache);
+    ck_assert_uint_lt(at_first, 1 << 20);
+    rig_fill(&rig, 0, 1000, 100);
+    rig_flush(&rig);
+    ck_assert_uint_le(cache_object_memory(rig.cache), at_first - 1000 * sizeof(struct index_entry));
     rig_finish(&rig);
 }
 

@@ -22,13 +22,18 @@ TEST(addresses_are_checked_without_binding)
     static const char *const open[] = {":8080", "*:8080", "0.0.0.0:80", "[::]:80", "192.0.2.1:80"};
     static const char *const wrong[] = {
         "", "127.0.0.1", "::1:80", "[::1]", "127.0.0.1:65536", "http://127.0.0.1:80", "unix:"};
-    bool is_local = false;
+    const char *found = NULL;
     for (size_t i = 0; i < ARRAY_LENGTH(local); i++) {
-        ck_assert(http_listen_address_check(local[i], &is_local, &error) && is_local);
-        ck_assert(http_listen_address_check(open[i], &is_local, &error) && !is_local);
+        const char *addresses[] = {local[i], open[i], local[i]};
+        ck_assert(http_listen_addresses_check(&(struct config_list){1, addresses}, &found, &error));
+        ck_assert_ptr_null(found);
+        ck_assert(http_listen_addresses_check(&(struct config_list){3, addresses}, &found, &error));
+        ck_assert_ptr_eq(found, open[i]);
     }
     for (size_t i = 0; i < ARRAY_LENGTH(wrong); i++) {
-        ck_assert(!http_listen_address_check(wrong[i], &is_local, &error));
+        const char *addresses[] = {local[0], wrong[i]};
+        ck_assert(
+            !http_listen_addresses_check(&(struct config_list){2, addresses}, &found, &error));
         ASSERT_ERROR(error, ERROR_INVALID, wrong[i]);
     }
 }

@@ -276,10 +276,10 @@ TEST(peers_agree_with_their_edges_and_bypass_a_dead_owner)
                   mocks[0].url, mocks[1].url, mocks[2].url, mocks[0].port, mocks[2].url,
                   mocks[0].url, mocks[1].url);
     struct upstream_group *peers = upstream_set_peers(rig->set);
-    ck_assert_int_eq(upstream_peers_owner(peers, owned_by(rig, 0).route_key), UPSTREAM_OWNER_SELF);
+    ck_assert(!upstream_peer_owns(peers, owned_by(rig, 0).route_key));
     struct upstream_request request = owned_by(rig, 1);
     request.group = peers;
-    ck_assert_int_eq(upstream_peers_owner(peers, request.route_key), UPSTREAM_OWNER_PEER);
+    ck_assert(upstream_peer_owns(peers, request.route_key));
     ck_assert_uint_eq(rig_fetch(rig, request)->status, 200);
     ck_assert_uint_eq(mocks[1].requests, 1);
 
@@ -288,7 +288,7 @@ TEST(peers_agree_with_their_edges_and_bypass_a_dead_owner)
     ck_assert_uint_eq(mocks[0].requests + mocks[2].requests, 0);
     mock_stop(&mocks[2]);
     rig_fetch(rig, request);
-    ck_assert_int_eq(upstream_peers_owner(peers, request.route_key), UPSTREAM_OWNER_SELF);
+    ck_assert(!upstream_peer_owns(peers, request.route_key));
     ck_assert_uint_eq(mocks[0].requests, 0);
     rig_destroy(&rig);
 }
