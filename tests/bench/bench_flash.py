@@ -2,6 +2,7 @@
 import os
 import signal
 import statistics
+from dataclasses import replace
 from typing import Iterator
 
 from frame import Bench, Table, drop_page_cache, with_spread
@@ -13,7 +14,7 @@ SIZE = 32 * 1024
 MEMORY = 48 * MIB  # so that nginx can keep every file open under common limits
 COUNT = 10 * MEMORY // SIZE
 PREFIX, HOT_PREFIX, HOT_COUNT = f"/{SIZE}/", f"/{SIZE}/hot", 20
-PAUSE_MS = 12
+PAUSES_MS = [12, 4, 0]
 
 
 def run(bench: Bench) -> Iterator[Table]:
@@ -46,14 +47,15 @@ def run(bench: Bench) -> Iterator[Table]:
         return metered(rivals[name], lambda: read_each_once(name))
 
     def hot_beside(name: str, is_cold: bool, pause_ms: int) -> Round:
+        """The rate of the reads from flash, with the p99 of the hot objects."""
         if is_cold:
             drop_page_cache(rivals[name].folder)
         objects.verify(rivals[name], SIZE, HOT_PREFIX, [*range(1, HOT_COUNT + 1)] * 3)
         hot = start_wrk(bench, urls[name], HOT_PREFIX, HOT_COUNT, 120, connections=1,
                         pause_ms=min(pause_ms, 1))
-        read_each_once(name, pause_ms)
+        reads = read_each_once(name, pause_ms)
         hot.send_signal(signal.SIGINT)
-        return finish_wrk(hot, SIZE)
+        return replace(reads, p99_ms=finish_wrk(hot, SIZE).p99_ms)
 
     table = race_table("Hits from flash", f"{COUNT:,} synthetic objects of 32 KiB, ten times the "
                        f"{MEMORY // MIB} MiB of memory. Warm: at random. Dropped: each is read "
@@ -65,18 +67,20 @@ def run(bench: Bench) -> Iterator[Table]:
     yield table
 
     table = Table("Memory hits while flash is read", "One more connection asks for 20 hot objects "
-                  "while the other 64 read the whole set once: as fast as each server can, or "
-                  f"paced by pauses of {PAUSE_MS} ms (1 ms for the hot objects), so that all "
-                  "servers have about the same load. Its p99 in ms:",
-                  ["flash reads", "server", "page cache warm", "page cache dropped", "ratio"])
-    for load, pause_ms in [("flat out", 0), ("paced", PAUSE_MS)]:
+                  "while the other 64 read the whole set once: with a pause before each request "
+                  "(1 ms for the hot objects), or flat out. The hot objects' p99 is in ms.",
+                  ["flash reads", "server", "cold reads a second", "p99, page cache warm",
+                   "p99, page cache dropped", "ratio"])
+    for pause_ms in PAUSES_MS:
+        load = f"pauses of {pause_ms} ms" if pause_ms else "flat out"
         turns = {f"{name}, {'cold' if is_cold else 'warm'}": (name, is_cold)
                  for name in rivals for is_cold in (True, False)}
         rounds = interleave(bench, list(turns), lambda turn: hot_beside(*turns[turn], pause_ms))
         for name in rivals:
             times = [[each.p99_ms for each in rounds[f"{name}, {state}"]]
                      for state in ("warm", "cold")]
-            table.add(load if name == US else "", name,
+            rate = statistics.median(each.per_second for each in rounds[f"{name}, cold"])
+            table.add(load if name == US else "", name, f"{rate:,.0f}",
                       *(with_spread(each, ".2f") for each in times),
                       f"{statistics.median(times[1]) / statistics.median(times[0]):.2f}")
     assert objects.requests_served() == fetched, "some requests were not hits"

@@ -13,16 +13,18 @@ from traffic import Objects, Round, finish_wrk, interleave, metered, start_wrk
 
 SIZE, COUNT = 32 * 1024, 15000
 CLIENTS, BACKEND_DELAY = 50, 0.05
-
-
-def start_rivals(bench: Bench, backend_port: int, disk: int = 2048 * MIB) -> dict[str, Rival]:
-    budget = Budget(backend_port, memory=256 * MIB, disk=disk)
-    return {US: start_photocached(bench, budget), "nginx": start_nginx(bench, budget)}
+MEMORY = 256 * MIB
+LIBCURL_ALONE = {"upstream backend.direct_http": "no"}
 
 
 def fill(bench: Bench, objects: Objects, table: Table, work: str, disk: int, primed: int) -> None:
     """Race after `primed` rounds that are not counted."""
-    rivals = start_rivals(bench, objects.port, disk)
+    budget = Budget(objects.port, MEMORY, disk)
+    rivals: dict[str, Rival] = {
+        US: start_photocached(bench, budget),
+        f"{US}, libcurl alone": start_photocached(bench, budget, LIBCURL_ALONE),
+        "nginx": start_nginx(bench, budget),
+    }
     batches = itertools.count()
     sample = range(1, COUNT, 15)
     kept: dict[str, float] = {}
@@ -71,7 +73,9 @@ def collapse(bench: Bench) -> Table:
         return Response(body)
 
     backend = bench.running(Backend()).start()
-    rivals = start_rivals(bench, backend.port)
+    budget = Budget(backend.port, MEMORY)
+    rivals: dict[str, Rival] = {US: start_photocached(bench, budget),
+                                "nginx": start_nginx(bench, budget)}
     lags: dict[str, list[float]] = {name: [] for name in rivals}
     fetches = dict.fromkeys(rivals, 0)
     for number, name in enumerate(list(rivals) * 5):
