@@ -17,3 +17,6 @@ __attribute__((returns_nonnull)) void *memory_resize(void *items, size_t count, 
 
 /* A copy of a C string. */
 __attribute__((malloc, returns_nonnull)) char *memory_copy_string(const char *string);
+
+/* Has the calling thread keep no freed blocks for itself, if the allocator is jemalloc. */
+void memory_forgo_thread_cache(void);

@@ -55,6 +55,8 @@ static void *work(void *argument)
 {
     /* Being woken then does not interrupt the loop that woke it, so tasks are done in batches. */
     pthread_setschedparam(pthread_self(), SCHED_BATCH, &(struct sched_param){0});
+    /* Workers are many and mostly idle, and each would slowly gather megabytes. */
+    memory_forgo_thread_cache();
     for (struct task *task = take_task(argument); task != NULL; task = take_task(argument)) {
         task->run(task);
     }
