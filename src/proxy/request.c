@@ -7,7 +7,6 @@
 #include "cache/admission/traits.h"
 #include "proxy/key.h"
 #include "proxy/quota.h"
-#include "upstream/set.h"
 
 #include <stdlib.h>
 

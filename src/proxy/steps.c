@@ -13,8 +13,10 @@
  *                                         stream_fetch                      v             |
  *                                                                      await_resize -> use_product
  *
- * use_product goes back to resize if the product was only a master. Reading the cache (request.c)
- * and sending a stream (reply.c) may wait too, and so have small steps of their own.
+ * A variant that is too old goes from judge_variant straight to fetch. resize reaches board_resize
+ * through look_for_product, and use_product goes back to resize if the product was only a master.
+ * Reading the cache (request.c) and sending a stream (reply.c) may wait too, and so have small
+ * steps of their own.
  */
 #include "base/hash.h"
 #include "base/metrics.h"

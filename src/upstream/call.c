@@ -2,7 +2,7 @@
 
 #include "base/loop.h"
 #include "base/memory.h"
-#include "upstream/multi.h"
+#include "upstream/client_parts.h"
 #include "upstream/transfer.h"
 
 #include <stdlib.h>

@@ -1,12 +1,13 @@
 /*
  * What takes one request to a server and brings the reply's bytes back, for a transfer to judge.
- * The client's loop only. Inside a callback, no function of the carrier may be called.
+ * The client's loop only. Inside `line` and `body`, no function of the carrier may be called.
  */
 #pragma once
 
 #include "upstream/head.h"
 #include "upstream/transfer.h"
 
+/* A message that only connects needs only `ended`. */
 struct upstream_carrier_callbacks {
     /* A line of a head, with its ending. True, with `framing` set, if it ends the last head. */
     bool (*line)(void *context, struct text line, struct upstream_framing *framing);

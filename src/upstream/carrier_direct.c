@@ -1,12 +1,12 @@
 /*
- * The usual miss is a GET in plain HTTP/1.1, of which libcurl would take a third. So libcurl only
- * makes the connection, with all that this involves, and the exchanges on it happen here.
+ * The usual miss is a GET in HTTP/1.1 without TLS, for which libcurl is dear. So libcurl only makes
+ * the connection, with all that this involves, and the exchanges on it happen here.
  */
 #include "base/clock.h"
 #include "base/loop.h"
 #include "base/memory.h"
 #include "upstream/carrier.h"
-#include "upstream/multi.h"
+#include "upstream/client_parts.h"
 #include "upstream/pool.h"
 #include "upstream/splitter.h"
 

@@ -1,4 +1,4 @@
-/* AWS credentials, from the environment or a file. Nothing else is ever asked for them. */
+/* AWS credentials, from the environment or a file, and from nothing else. Any thread. */
 #pragma once
 
 #include "base/error.h"

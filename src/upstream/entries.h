@@ -1,4 +1,4 @@
-/* Reads the lists of servers that both an upstream and [peers] have. */
+/* Reads the lists of servers that both an upstream and [peers] have. Any thread. */
 #pragma once
 
 #include "upstream/group.h"

@@ -1,7 +1,7 @@
 #include "base/memory.h"
+#include "upstream/client_parts.h"
 #include "upstream/group.h"
 #include "upstream/message.h"
-#include "upstream/multi.h"
 #include "upstream/source.h"
 
 #include <stdlib.h>

@@ -4,9 +4,9 @@
 #include "base/loop.h"
 #include "base/memory.h"
 #include "base/workers.h"
+#include "upstream/client_parts.h"
 #include "upstream/group.h"
 #include "upstream/local_file.h"
-#include "upstream/multi.h"
 #include "upstream/service.h"
 
 #include <event2/event.h>

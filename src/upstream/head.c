@@ -59,7 +59,9 @@ static void unfold(struct upstream_head_reader *reader, struct text line)
 
 bool upstream_head_take_line(struct upstream_head_reader *reader, struct text line)
 {
-    if (upstream_head_ends_with(line)) {
+    /* libcurl takes any line that starts with a carriage return for the end. */
+    if (line.length == 0 || line.data[0] == '\r' || line.data[0] == '\n') {
+        reader->is_garbled |= !upstream_is_empty_line(line);
         return true;
     }
     if (line.data[0] == ' ' || line.data[0] == '\t') {

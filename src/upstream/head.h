@@ -36,10 +36,10 @@ struct upstream_head_reader {
 struct upstream_head_reader upstream_head_reader(bool decodes);
 void upstream_head_reader_release(struct upstream_head_reader *reader);
 
-/* Whether a line, given with its ending, is the empty one that ends a head. */
-static inline bool upstream_head_ends_with(struct text line)
+/* Whether a line, given with its ending, is empty. */
+static inline bool upstream_is_empty_line(struct text line)
 {
-    return line.length == 0 || line.data[0] == '\r' || line.data[0] == '\n';
+    return text_is(line, "\r\n") || text_is(line, "\n");
 }
 
 /* Takes a line with its ending, and returns true if that ends a head. */

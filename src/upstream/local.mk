@@ -7,7 +7,7 @@ libupstream_a_SOURCES = \
 	src/upstream/bucket.c src/upstream/bucket.h \
 	src/upstream/call.c src/upstream/call.h \
 	src/upstream/carrier.h src/upstream/carrier_direct.c src/upstream/carrier_libcurl.c \
-	src/upstream/client.c src/upstream/client.h \
+	src/upstream/client.c src/upstream/client.h src/upstream/client_parts.h \
 	src/upstream/credentials.c src/upstream/credentials.h \
 	src/upstream/dns.c src/upstream/dns.h \
 	src/upstream/endpoint.c src/upstream/endpoint.h \

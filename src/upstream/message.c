@@ -84,6 +84,7 @@ static struct text host_of(const struct upstream_message *message)
     return host;
 }
 
+/* For fields that have been checked. An empty one is spelled as libcurl spells it. */
 static void write_field(struct buffer *out, struct text name, struct text value)
 {
     buffer_append_text(out, name);

@@ -2,8 +2,8 @@
 
 #include "base/clock.h"
 #include "base/memory.h"
+#include "upstream/client_parts.h"
 #include "upstream/members.h"
-#include "upstream/multi.h"
 #include "upstream/visit.h"
 
 #include <stdlib.h>

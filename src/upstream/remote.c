@@ -3,7 +3,7 @@
 #include "base/clock.h"
 #include "base/loop.h"
 #include "base/memory.h"
-#include "upstream/multi.h"
+#include "upstream/client_parts.h"
 #include "upstream/visit.h"
 
 #include <event2/event.h>

@@ -1,4 +1,7 @@
-/* Fetches from HTTP servers and buckets: the choice of a server, its queue, and retries. */
+/*
+ * Fetches from HTTP servers and buckets: the choice of a server, its queue, and retries. The
+ * client's loop only.
+ */
 #pragma once
 
 #include "upstream/source.h"

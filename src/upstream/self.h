@@ -1,4 +1,4 @@
-/* Recognises this node among its peers. Asks the kernel for its addresses, but never DNS. */
+/* Recognises this node among its peers. Asks the kernel, but never DNS. Any thread. */
 #pragma once
 
 #include "upstream/server.h"

@@ -33,7 +33,7 @@ static void take_head_line(struct upstream_splitter *splitter, struct text line)
     struct upstream_framing *framing = &splitter->framing;
     if (!splitter->callbacks->line(splitter->context, line, framing)) {
         splitter->next =
-            upstream_head_ends_with(line) ? UPSTREAM_PART_STATUS_LINE : UPSTREAM_PART_FIELD;
+            upstream_is_empty_line(line) ? UPSTREAM_PART_STATUS_LINE : UPSTREAM_PART_FIELD;
     } else if (!splitter->expects_body || framing->length == 0) {
         splitter->next = UPSTREAM_PART_NOTHING;
     } else {
@@ -58,7 +58,7 @@ static bool take_chunk_size(struct upstream_splitter *splitter, struct text line
 
 static bool take_line(struct upstream_splitter *splitter, struct text line, struct error *error)
 {
-    bool is_empty = text_is(line, "\r\n") || text_is(line, "\n");
+    bool is_empty = upstream_is_empty_line(line);
     switch (splitter->next) {
     case UPSTREAM_PART_CHUNK_SIZE:
         return take_chunk_size(splitter, line, error);
@@ -91,7 +91,8 @@ static bool gather_line(struct upstream_splitter *splitter, struct text *rest, s
         line = buffer_text(&splitter->line);
     }
     if (splitter->lines_size > LINES_LIMIT || splitter->line.overflowed) {
-        return error_set(error, ERROR_UNAVAILABLE, "its headers exceed %d bytes", LINES_LIMIT);
+        return error_set(error, ERROR_UNAVAILABLE,
+                         "it sent more than %d bytes of headers or framing", LINES_LIMIT);
     }
     if (splitter->next == UPSTREAM_PART_STATUS_LINE && !may_start_head(line)) {
         return error_set(error, ERROR_UNAVAILABLE, "its reply is not HTTP/1");

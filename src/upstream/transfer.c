@@ -4,8 +4,8 @@
 #include "base/loop.h"
 #include "base/memory.h"
 #include "upstream/carrier.h"
+#include "upstream/client_parts.h"
 #include "upstream/gunzip.h"
-#include "upstream/multi.h"
 #include "upstream/picture_end.h"
 
 #include <event2/event.h>

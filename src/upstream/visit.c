@@ -1,8 +1,8 @@
 #include "upstream/visit.h"
 
+#include "base/memory.h"
 #include "http/headers.h"
 #include "upstream/bucket.h"
-#include "upstream/format.h"
 
 #include <stdlib.h>
 

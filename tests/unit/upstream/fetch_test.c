@@ -313,6 +313,7 @@ TEST_BOTH_CARRIERS(malformed_replies_fail)
         "HTTP/1.1 200 OK\r\nContent-Length: 1000\1\r\n\r\nok",
         "HTTP/1.1 200 OK\r\nContent-Length:\r\n\r\nok",
         "HTTP/1.1 200 OK\r\nTransfer-Encoding: \1chunked\r\n\r\n2\r\nok\r\n0\r\n\r\n",
+        "HTTP/1.1 200 OK\r\nContent-Length: 2\r\n\rA: 1\r\nB: 2\r\n\r\nok",
         "HTTP/1.1 2000 OK\r\nContent-Length: 2\r\n\r\nok",
         "HTTP/1.1 200 OK\r\nno colon\r\nContent-Length: 2\r\n\r\nok",
         "HTTP/1.1 200 OK\r\nContent-Length: -2\r\n\r\nok",
@@ -364,7 +365,7 @@ TEST(endless_heads_and_trailers_fail)
             buffer_append_string(&reply, cases[i][1]);
         }
         rig->mocks[0].reply = buffer_text(&reply);
-        assert_failed(rig_fetch(rig, PLAIN), ERROR_UNAVAILABLE, "its headers exceed");
+        assert_failed(rig_fetch(rig, PLAIN), ERROR_UNAVAILABLE, "bytes of headers or framing");
         buffer_release(&reply);
     }
     rig_destroy(&rig);
