@@ -2,6 +2,7 @@ BASE_LINK = libbase.a $(BASE_LIBS) -lm
 
 noinst_LIBRARIES += libbase.a
 libbase_a_SOURCES = \
+	src/base/backlog.c src/base/backlog.h \
 	src/base/blob.c src/base/blob.h \
 	src/base/buffer.c src/base/buffer.h \
 	src/base/bytes.h \
@@ -28,6 +29,7 @@ EXTRA_DIST += src/base/metrics
 check_PROGRAMS += tests/unit/test-base
 tests_unit_test_base_LDADD = $(UNIT_LINK) $(BASE_LINK)
 tests_unit_test_base_SOURCES = \
+	tests/unit/base/backlog_test.c \
 	tests/unit/base/buffer_test.c \
 	tests/unit/base/charset_test.c \
 	tests/unit/base/encoding_test.c \

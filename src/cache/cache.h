@@ -70,6 +70,9 @@ struct cache_lookup {
 /* Answers from memory, or from flash if that needs no waiting. Damage counts as absence. */
 enum cache_answer cache_find(struct cache *cache, struct cache_lookup *lookup);
 
+/* The same without any reading: whatever is only on flash gives CACHE_MUST_WAIT. */
+enum cache_answer cache_find_in_memory(struct cache *cache, struct cache_lookup *lookup);
+
 /*
  * After CACHE_MUST_WAIT: reads on an I/O thread and calls `done` there, exactly once. It cannot be
  * cancelled. ERROR_BUSY, and no call, if too many reads are waiting.

@@ -17,6 +17,9 @@ enum {
     BYTES_BEFORE_LENDING = 512 << 10,
 };
 
+/* How far a look-up may go for its object. */
+enum reach { REACH_MEMORY, REACH_PAGE_CACHE, REACH_DISK };
+
 static bool answers(const struct cache_lookup *lookup, const struct cache_object *object)
 {
     return object != NULL && text_equal(object->key.photo, lookup->key.photo) &&
@@ -78,9 +81,10 @@ static bool deserves_promotion(struct cache *cache, uint64_t id, const struct ca
 
 /* Sets `moved`, and answers nothing, if the record was evicted or replaced during the read. */
 static enum cache_answer read_flash(struct cache *cache, struct cache_lookup *lookup, uint64_t id,
-                                    struct record_place place, bool may_wait, bool *moved)
+                                    struct record_place place, enum reach reach, bool *moved)
 {
-    if (!may_wait && place.size > LARGEST_READ_IN_PLACE) {
+    bool may_wait = reach == REACH_DISK;
+    if (reach == REACH_MEMORY || (!may_wait && place.size > LARGEST_READ_IN_PLACE)) {
         return CACHE_MUST_WAIT;
     }
     uint64_t sequence;
@@ -129,7 +133,7 @@ static void prefetch(const struct cache_object *object)
 }
 
 static enum cache_answer find_once(struct cache *cache, struct cache_lookup *lookup, uint64_t id,
-                                   bool may_wait, bool *moved)
+                                   enum reach reach, bool *moved)
 {
     struct table *entries = index_lock(cache->index, id);
     struct tier_item *item = state_find_item(cache, entries, id);
@@ -137,7 +141,7 @@ static enum cache_answer find_once(struct cache *cache, struct cache_lookup *loo
     if (entry != NULL) {
         struct record_place place = record_place_of(cache->stripe, entry);
         index_unlock(cache->index, id);
-        return read_flash(cache, lookup, id, place, may_wait, moved);
+        return read_flash(cache, lookup, id, place, reach, moved);
     }
     if (item != NULL) {
         prefetch(item->object);
@@ -153,7 +157,7 @@ static enum cache_answer find_once(struct cache *cache, struct cache_lookup *loo
     return lookup->object != NULL ? CACHE_FOUND : CACHE_ABSENT;
 }
 
-static enum cache_answer find(struct cache *cache, struct cache_lookup *lookup, bool may_wait)
+static enum cache_answer find(struct cache *cache, struct cache_lookup *lookup, enum reach reach)
 {
     enum { ATTEMPTS = 3 };
     uint64_t id = lookup->handle != 0
@@ -164,7 +168,7 @@ static enum cache_answer find(struct cache *cache, struct cache_lookup *lookup, 
     bool moved = true;
     for (unsigned attempt = 0; moved && attempt < ATTEMPTS; attempt++) {
         moved = false;
-        answer = find_once(cache, lookup, id, may_wait, &moved);
+        answer = find_once(cache, lookup, id, reach, &moved);
     }
     if (answer == CACHE_FOUND && !lookup->peek) {
         metric_add(METRIC_CACHE_HITS + lookup->place, 1);
@@ -174,14 +178,19 @@ static enum cache_answer find(struct cache *cache, struct cache_lookup *lookup, 
 
 enum cache_answer cache_find(struct cache *cache, struct cache_lookup *lookup)
 {
-    return find(cache, lookup, false);
+    return find(cache, lookup, REACH_PAGE_CACHE);
+}
+
+enum cache_answer cache_find_in_memory(struct cache *cache, struct cache_lookup *lookup)
+{
+    return find(cache, lookup, REACH_MEMORY);
 }
 
 static void find_and_call_back(struct task *task)
 {
     struct cache_lookup *lookup = CONTAINER_OF(task, struct cache_lookup, task);
     metric_add(METRIC_CACHE_WAITED_READS, 1);
-    find(lookup->cache, lookup, true);
+    find(lookup->cache, lookup, REACH_DISK);
     lookup->done(lookup);
 }
 

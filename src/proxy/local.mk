@@ -15,6 +15,7 @@ libproxy_a_SOURCES = \
 	src/proxy/keep.c src/proxy/keep.h \
 	src/proxy/key.c src/proxy/key.h \
 	src/proxy/landing.c src/proxy/landing.h \
+	src/proxy/lookup.c src/proxy/lookup.h \
 	src/proxy/parents.c src/proxy/parents.h \
 	src/proxy/policy.c src/proxy/policy.h \
 	src/proxy/proxy.c src/proxy/proxy.h \

@@ -1,5 +1,6 @@
 #include "proxy/proxy.h"
 
+#include "base/clock.h"
 #include "base/memory.h"
 #include "base/random.h"
 #include "cache/admission/admission.h"
@@ -64,6 +65,7 @@ struct proxy_worker *proxy_worker_create(struct proxy *proxy, struct loop *loop,
     worker->settings = proxy_settings_hold(settings);
     worker->upstream_client = client;
     list_init(&worker->fetches);
+    backlog_init(&worker->backlog, loop, clock_steady_us);
     return worker;
 }
 

@@ -6,6 +6,7 @@
 #include "base/memory.h"
 #include "cache/admission/traits.h"
 #include "proxy/key.h"
+#include "proxy/lookup.h"
 #include "proxy/quota.h"
 
 #include <stdlib.h>
@@ -104,11 +105,14 @@ void request_leave_flight(struct request *request)
     flight_leave(&request->passenger);
 }
 
+bool request_is_wanted(const struct request *request)
+{
+    return (request->exchange != NULL || request->warming != NULL) && !request->worker->stopped;
+}
+
 void request_run(struct request *request)
 {
-    bool is_wanted = request->exchange != NULL || request->warming != NULL;
-    enum request_next next =
-        is_wanted && !request->worker->stopped ? REQUEST_CONTINUE : REQUEST_FINISH;
+    enum request_next next = request_is_wanted(request) ? REQUEST_CONTINUE : REQUEST_FINISH;
     request->now_ms = clock_wall_ms();
     while (next == REQUEST_CONTINUE) {
         next = request->step(request);
@@ -144,37 +148,6 @@ struct cache_key request_key(struct request *request, struct text variant)
         key.variant = buffer_text(&request->key);
     }
     return key;
-}
-
-static void on_lookup_posted(struct task *task)
-{
-    struct request *request = CONTAINER_OF(task, struct request, lookup_done);
-    request->is_reading = false;
-    request_run(request);
-}
-
-/* On an I/O thread. */
-static void on_lookup_done(struct cache_lookup *lookup)
-{
-    struct request *request = CONTAINER_OF(lookup, struct request, lookup);
-    request->lookup_done.run = on_lookup_posted;
-    loop_post(request->worker->loop, &request->lookup_done);
-}
-
-/* If too many reads wait for the disk, the entry counts as absent. */
-static enum request_next ask_cache(struct request *request, struct cache_lookup lookup,
-                                   request_step *next)
-{
-    struct cache *cache = request->worker->proxy->parts.cache;
-    request->lookup = lookup;
-    request->lookup.done = on_lookup_done;
-    request->step = next;
-    if (cache_find(cache, &request->lookup) != CACHE_MUST_WAIT) {
-        return REQUEST_CONTINUE;
-    }
-    struct error error;
-    request->is_reading = cache_find_later(cache, &request->lookup, &error);
-    return request->is_reading ? REQUEST_SUSPEND : REQUEST_CONTINUE;
 }
 
 static struct entry take_answer(struct request *request)
@@ -226,7 +199,7 @@ static enum request_next open_entry(struct request *request)
         return request_go(request, apply_renewal);
     }
     struct cache_lookup lookup = {.key = request_key(request, KEY_OF_RENEWAL)};
-    return ask_cache(request, lookup, open_renewal);
+    return lookup_start(request, lookup, open_renewal);
 }
 
 enum request_next request_read(struct request *request, struct cache_lookup lookup,
@@ -234,7 +207,7 @@ enum request_next request_read(struct request *request, struct cache_lookup look
 {
     entry_release(&request->found);
     request->after_reading = next;
-    return ask_cache(request, lookup, open_entry);
+    return lookup_start(request, lookup, open_entry);
 }
 
 bool request_is_owner(const struct request *request)

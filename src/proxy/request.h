@@ -43,7 +43,7 @@ struct request {
     struct buffer family;
     struct buffer key;
     struct cache_lookup lookup;
-    struct task lookup_done;
+    struct backlog_task lookup_task;
     bool is_reading;
     request_step *after_reading;
     struct parents parents;
@@ -86,6 +86,9 @@ struct request {
 
 /* A request whose asker and first step are yet to be set. */
 struct request *request_create(struct proxy_worker *worker);
+
+/* False once the asker has gone or the worker has stopped. */
+bool request_is_wanted(const struct request *request);
 
 /* Takes steps until the request must wait or has finished, which frees it. */
 void request_run(struct request *request);

@@ -1,6 +1,7 @@
 /* The insides of the proxy and its workers, for this folder only. */
 #pragma once
 
+#include "base/backlog.h"
 #include "proxy/proxy.h"
 
 struct proxy {
@@ -17,6 +18,8 @@ struct proxy_worker {
     struct proxy_settings *settings;
     struct upstream_client *upstream_client;
     struct list fetches;
+    size_t disk_reads;             /* of its requests, on I/O threads */
+    struct backlog backlog;        /* reads of flash that let hits from memory go first */
     struct request *spare_request; /* so that a hit allocates nothing */
     bool stopped;
 };

@@ -90,6 +90,26 @@ TEST(a_flash_hit_is_one_read_and_waits_only_if_the_disk_would)
     rig_finish(&rig);
 }
 
+TEST(a_look_in_memory_reads_nothing_and_tells_flash_from_absence)
+{
+    struct rig rig = rig_start("");
+    rig_fill(&rig, 0, 2, 5000);
+    rig_restart(&rig, "");
+    ck_assert_int_eq(place_of(&rig, 0), CACHE_PLACE_FLASH);
+    uint64_t reads = rig.disk->reads;
+
+    const enum cache_answer answers[] = {CACHE_FOUND, CACHE_MUST_WAIT, CACHE_ABSENT};
+    for (unsigned photo = 0; photo < ARRAY_LENGTH(answers); photo++) {
+        struct rig_name name;
+        struct cache_lookup lookup = {.key = rig_key(&name, photo, 0)};
+        ck_assert_int_eq(cache_find_in_memory(rig.cache, &lookup), answers[photo]);
+        ck_assert_int_eq(lookup.object != NULL, answers[photo] == CACHE_FOUND);
+        cache_object_release(&lookup.object);
+    }
+    ck_assert_uint_eq(rig.disk->reads, reads);
+    rig_finish(&rig);
+}
+
 TEST(variants_are_listed_without_reading_and_read_by_handle)
 {
     struct rig rig = rig_start("");
