@@ -6,13 +6,15 @@ import re
 import statistics
 import subprocess
 from dataclasses import dataclass
-from typing import Callable, Iterable, Sequence
+from typing import Callable, Iterable, Sequence, TypeVar
 
 from frame import Bench, cpu_seconds, need
 from harness import Nginx, fetch
 from rivals import ON_CLIENT_CORE, Rival
 
 CONNECTIONS = 64
+
+Result = TypeVar("Result")
 
 # Asks for PREFIX1.jpg to PREFIXcount.jpg, or for the first lines of @FILE: at random for ever, or
 # ("once") each one time, in a scattered order. wrk would wait out its duration, so "once" ends it
@@ -145,10 +147,10 @@ def run_h2load(bench: Bench, url: str, prefix: str, count: int, seconds: int, si
     return Round(int(counts[1]), seconds, 0, statistics.quantiles(latencies, n=100)[98] / 1000)
 
 
-def interleave(bench: Bench, names: Sequence[str], play: Callable[[str], Round]
-               ) -> dict[str, list[Round]]:
+def interleave(bench: Bench, names: Sequence[str], play: Callable[[str], Result]
+               ) -> dict[str, list[Result]]:
     """Rounds in turn, so that a change in the machine's mood falls on everyone."""
-    rounds: dict[str, list[Round]] = {name: [] for name in names}
+    rounds: dict[str, list[Result]] = {name: [] for name in names}
     for _ in range(1 if bench.quick else 5):
         for name in names:
             rounds[name].append(play(name))
