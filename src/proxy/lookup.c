@@ -7,15 +7,8 @@ static struct request *request_of(struct task *task)
     return CONTAINER_OF(task, struct request, lookup_task.task);
 }
 
-static void defer(struct request *request, void (*run)(struct task *task))
+static void resume(struct request *request)
 {
-    request->lookup_task.task.run = run;
-    backlog_add(&request->worker->backlog, &request->lookup_task);
-}
-
-static void resume(struct task *task)
-{
-    struct request *request = request_of(task);
     request->is_reading = false;
     request_run(request);
 }
@@ -24,7 +17,7 @@ static void on_read_posted(struct task *task)
 {
     struct request *request = request_of(task);
     request->worker->disk_reads--;
-    defer(request, resume);
+    resume(request);
 }
 
 /* On an I/O thread. */
@@ -52,7 +45,7 @@ static void find_in_turn(struct task *task)
 {
     struct request *request = request_of(task);
     if (!request_is_wanted(request) || find(request)) {
-        resume(task);
+        resume(request);
     }
 }
 
@@ -64,7 +57,8 @@ static bool find_in_memory(struct request *request)
         return true;
     }
     metric_add(METRIC_CACHE_DEFERRED_READS, 1);
-    defer(request, find_in_turn);
+    request->lookup_task.task.run = find_in_turn;
+    backlog_add(&request->worker->backlog, &request->lookup_task);
     return false;
 }
 

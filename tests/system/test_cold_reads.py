@@ -1,6 +1,7 @@
 """A burst of requests for objects that only the disk has."""
 import contextlib
 import http.client
+import os
 import signal
 import socket
 import struct
@@ -17,8 +18,12 @@ HOT, *COLD = PHOTOS
 
 
 @pytest.fixture
-def origin(backend, start_origin):
+def origin(backend, start_origin, tmp_path):
     """Every read of its flash waits for the disk, and only HOT is in its memory."""
+    try:
+        os.close(os.open(tmp_path / "probe", os.O_CREAT | os.O_RDWR | os.O_DIRECT))
+    except OSError:
+        pytest.skip("this file system has no direct I/O")
     daemon = start_origin(backend.url, {"server.threads": 1, "cache.direct_io": "yes"})
     for path, photo in PHOTOS.items():
         backend[path] = photo
@@ -81,6 +86,7 @@ def test_clients_may_leave_while_their_reads_wait_for_a_turn(origin, clients):
                                           struct.pack("ii", 1, 0))
             clients[path].close()
     assert_hits(clients, [HOT, *COLD[1::2]])
+    assert origin.metric("cache_deferred_reads_total") > 0
 
 
 def test_reads_that_wait_for_a_turn_are_answered_before_the_daemon_ends(origin, clients):
