@@ -54,13 +54,14 @@ def run(bench: Bench) -> Iterator[Table]:
     os.sync()
     fetched = objects.requests_served()
 
-    def warm(name: str) -> Round:
-        return metered(rivals[name], lambda: finish_wrk(
-            start_wrk(bench, urls[name], PREFIX, COUNT, 2), SIZE))
-
     def read_each_once(name: str, pause_ms: int = 0) -> Round:
         return finish_wrk(
             start_wrk(bench, urls[name], PREFIX, COUNT, 120, once=True, pause_ms=pause_ms), SIZE)
+
+    def warm(name: str) -> Round:
+        read_each_once(name)  # a kernel may reclaim idle pages while the others have their turn
+        return metered(rivals[name], lambda: finish_wrk(
+            start_wrk(bench, urls[name], PREFIX, COUNT, 2), SIZE))
 
     def cold(name: str) -> Round:
         drop_page_cache(rivals[name].folder)
@@ -79,8 +80,9 @@ def run(bench: Bench) -> Iterator[Table]:
         return Probe(reads.per_second, finish_wrk(hot, SIZE).p99_ms, finish_wrk(control, 1).p99_ms)
 
     table = race_table("Hits from flash", f"{COUNT:,} synthetic objects of 32 KiB, ten times the "
-                       f"{MEMORY // MIB} MiB of memory. Warm: at random. Dropped: each is read "
-                       "once, after the servers' files were dropped from the page cache. "
+                       f"{MEMORY // MIB} MiB of memory. Warm: at random, after an unmeasured "
+                       "pass over all of them. Dropped: each is read once, after the servers' "
+                       "files were dropped from the page cache. "
                        "Refilled: at random again, from the pages that those reads brought in.")
     add_race(bench, table, "flash hits, page cache warm", interleave(bench, list(rivals), warm))
     add_race(bench, table, "flash hits, page cache dropped", interleave(bench, list(rivals), cold))
