@@ -26,6 +26,7 @@ photocached_resizer_SOURCES = \
 	src/resize/resizer/source.c src/resize/resizer/source.h \
 	src/resize/resizer/srgb.c src/resize/resizer/srgb.h \
 	src/resize/resizer/survey.c src/resize/resizer/survey.h \
+	src/resize/resizer/tiff_samples.c src/resize/resizer/tiff_samples.h \
 	src/resize/resizer/webp_frames.c src/resize/resizer/webp_frames.h \
 	src/resize/resizer/work.h
 

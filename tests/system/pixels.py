@@ -68,6 +68,21 @@ def png_of_16_bits(picture):
     return png_of(*picture.size, 16, [row.tobytes() for row in rows])
 
 
+def tiff_of(samples):
+    """From an array of rows, pixels and bands, in its own type. A second or fourth band is alpha."""
+    height, width, bands = samples.shape
+    data = samples.astype(samples.dtype.newbyteorder("<")).tobytes()
+    fields = {"width": (256, width), "height": (257, height), "bits": (258, samples.itemsize * 8),
+              "photometric": (262, 1 if bands < 3 else 2), "offset": (273, 8),
+              "bands": (277, bands), "bytes": (279, len(data)),
+              "kind": (339, " uif".index(samples.dtype.kind))}
+    if bands % 2 == 0:
+        fields["unassociated alpha"] = (338, 2)
+    entries = [struct.pack("<HHII", tag, 4, 1, value) for tag, value in sorted(fields.values())]
+    directory = struct.pack("<H", len(entries)) + b"".join(entries) + bytes(4)
+    return b"II*\0" + struct.pack("<I", 8 + len(data)) + data + directory
+
+
 def quarters(width=120, height=80, mode="RGB"):
     """Red and green above blue and yellow."""
     picture = Image.new("RGB", (2, 2))

@@ -6,7 +6,7 @@ from harness import Response
 from pixels import (BLACK, BLUE, FORMATS, GREEN, RED, UPRIGHT, WHITE, YELLOW, color_at, convert,
                     corners, decode, encode, exif_that_says_adobe_rgb, frames, is_near, noise,
                     opacities, png_of_16_bits, profile_with_red_and_blue_swapped, quarters,
-                    shown)
+                    shown, tiff_of)
 
 ORIENTATION, COPYRIGHT, GPS = 0x112, 0x8298, 0x8825
 
@@ -199,6 +199,26 @@ def test_a_tiff_in_ycbcr_keeps_its_colours(backend, start_origin):
     for compression in ("raw", "tiff_lzw", "jpeg"):
         backend[f"/{compression}"] = encode(quarters(mode="YCbCr"), "TIFF", compression=compression)
         assert corners(shown(origin.get(f"/{compression}?w=60"))) == UPRIGHT, compression
+
+
+def test_a_tiff_of_32_bits_keeps_its_tones_and_its_opacity(backend, start_origin):
+    origin = start_origin(backend.url)
+    middle_grey_as_light = 0.216
+    cases = [("float32", bands, middle_grey_as_light, 1) for bands in (1, 2, 3, 4)]
+    cases += [("float32", bands, 128, 255) for bands in (1, 2)]
+    cases += [(kind, bands, white // 2 + 1, white) for bands in (1, 2, 3, 4) for kind, white in
+              [("int32", 255), ("int32", 65535), ("int32", 2**31 - 1), ("uint32", 2**32 - 1)]]
+    for number, (kind, bands, grey, white) in enumerate(cases):
+        samples = numpy.full((400, 600, bands), white, kind)
+        samples[:200, :, :1 if bands < 3 else 3] = grey
+        if bands % 2 == 0:
+            samples[200:, 300:, -1] = white / 4
+        backend[f"/{number}"] = tiff_of(samples)
+        picture = shown(origin.get(f"/{number}?w=60&fm=png")).convert("RGBA")
+        expected = {(9, 9): (128, 128, 128, 255), (9, 30): (255, 255, 255, 255),
+                    (50, 30): (255, 255, 255, 255 if bands % 2 else 64)}
+        for place, color in expected.items():
+            assert numpy.allclose(picture.getpixel(place), color, atol=1), (cases[number], place)
 
 
 def test_an_explicit_quality_holds_for_an_avif_original(backend, start_origin):

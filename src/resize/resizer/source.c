@@ -1,6 +1,6 @@
 #include "resize/resizer/source.h"
 
-#include "photo/tiff.h"
+#include "resize/resizer/tiff_samples.h"
 
 #include <math.h>
 
@@ -19,35 +19,12 @@ static int jpeg_shrink(double scale)
     return shrink;
 }
 
-/* libvips takes YCbCr for RGB, unless it is inside JPEG data, which libjpeg converts. */
-static bool is_plain_ycbcr(const struct source *source, VipsImage *image)
-{
-    enum { YCBCR = 6, OLD_JPEG = 6, JPEG = 7 };
-
-    uint64_t compression = photo_tiff_number(source->file, PHOTO_TIFF_COMPRESSION);
-    return photo_tiff_number(source->file, PHOTO_TIFF_PHOTOMETRIC) == YCBCR &&
-           compression != OLD_JPEG && compression != JPEG && vips_image_get_bands(image) == 3 &&
-           vips_image_get_format(image) == VIPS_FORMAT_UCHAR;
-}
-
-/* By TIFF's default coefficients, those of ITU-R BT.601. */
-static bool convert_ycbcr(VipsImage **image)
-{
-    static const double matrix[] = {1, 0, 1.402, 1, -0.344136, -0.714136, 1, 1.772, 0};
-    static const double ones[] = {1, 1, 1};
-    static const double offsets[] = {0.5, -128, -128}; /* the half rounds each result */
-
-    LOCAL_IMAGE mix = vips_image_new_matrix_from_array(3, 3, matrix, ARRAY_LENGTH(matrix));
-    return IMAGE_STEP(image, vips_linear, ones, offsets, 3, NULL) &&
-           IMAGE_STEP(image, vips_recomb, mix, NULL) && IMAGE_STEP(image, vips_cast_uchar, NULL);
-}
-
 static int load_tiff(const struct source *source, VipsImage **image)
 {
     LOCAL_IMAGE loaded = NULL;
     if (vips_tiffload_buffer((void *)source->file.data, source->file.length, &loaded,
                              OPTIONS(source)) != 0 ||
-        (is_plain_ycbcr(source, loaded) && !convert_ycbcr(&loaded))) {
+        !tiff_samples_convert_ycbcr(&loaded, source->file)) {
         return -1;
     }
     *image = g_steal_pointer(&loaded);
@@ -108,8 +85,20 @@ static VipsImage *load_embedded_copy(const struct source *source, double scale)
     return is_alike && factor >= scale * filter_margin ? g_steal_pointer(&copy) : NULL;
 }
 
+static VipsImage *load_wide_tiff(const struct source *source)
+{
+    LOCAL_IMAGE image = NULL;
+    LOCAL_IMAGE twin = NULL;
+    bool is_loaded = load_tiff(source, &image) == 0 && load_tiff(source, &twin) == 0 &&
+                     tiff_samples_narrow(&image, twin);
+    return is_loaded ? g_steal_pointer(&image) : NULL;
+}
+
 VipsImage *source_decode(const struct source *source, int frames, double scale)
 {
+    if (source->facts.format == PHOTO_FORMAT_TIFF && tiff_samples_are_wide(source->header)) {
+        return load_wide_tiff(source);
+    }
     bool may_embed_copy = source->facts.format == PHOTO_FORMAT_HEIC && scale < 1;
     VipsImage *image = may_embed_copy ? load_embedded_copy(source, scale) : NULL;
     if (image != NULL) {
@@ -126,10 +115,11 @@ bool source_open(struct source *source, struct text file, VipsFailOn fail_on)
     };
 
     *source = (struct source){file, fail_on, .facts.format = photo_format_sniff(file)};
-    source->header = source_decode(source, 1, 1);
-    if (source->header == NULL) {
+    VipsImage *header = NULL;
+    if (load(source, &header, 1, 1) != 0) {
         return false;
     }
+    source->header = header;
     struct photo_facts *facts = &source->facts;
     if (facts->format == PHOTO_FORMAT_JPEG && fail_on != VIPS_FAIL_ON_NONE) {
         source->jpeg = jpeg_reader_create(file);
