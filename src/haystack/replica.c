@@ -135,23 +135,16 @@ size_t replica_take_count(struct text *reply, struct text asked, struct error *e
     return count;
 }
 
-static bool has_other_replicas(const struct work *work)
-{
-    json_t *machines = machine_map_replicas(work->haystack->map, work->request.volume);
-    size_t count = json_array_size(machines);
-    json_decref(machines);
-    return count > 1;
-}
-
 static bool check(const struct work *work, struct error *error)
 {
     struct photo_address photo = photo_of(work->request);
     struct needle needle;
-    if (volume_read_header(work->volume, photo.key, photo.cookie, &needle, error)) {
-        return true;
-    }
-    /* The cookie is lost with the only header, but the photo must still be open to change. */
-    return error->code == ERROR_DAMAGED && !has_other_replicas(work);
+    return volume_read_header(work->volume, photo.key, photo.cookie, &needle, error);
+}
+
+static bool check_or_lost(const struct work *work, struct error *error)
+{
+    return check(work, error) || error->code == ERROR_DAMAGED;
 }
 
 static bool tell_revision(const struct work *work, struct error *error)
@@ -195,6 +188,7 @@ static const struct action {
     [REPLICA_LIST] = {"list", list, NEED_WHOLE_VOLUME, 0, 3000},
     [REPLICA_FETCH] = {"fetch", fetch, NEED_VOLUME, 0, 60000},
     [REPLICA_CHECK] = {"check", check, NEED_LEASE, REPLICA_PHOTO_SIZE, 3000},
+    [REPLICA_ALLOW] = {"allow", check_or_lost, NEED_LEASE, REPLICA_PHOTO_SIZE, 3000},
     [REPLICA_REVISION] = {"revision", tell_revision, NEED_LEASE, REPLICA_NUMBER_SIZE, 3000},
     [REPLICA_READ] = {"read", read_needle, NEED_LEASE, REPLICA_PHOTO_SIZE, 10000},
     [REPLICA_KEYS] = {"keys", list, NEED_LEASE, 0, 10000},

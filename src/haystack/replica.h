@@ -15,6 +15,7 @@ enum replica_action {
     REPLICA_FETCH,   /* takes keys; gives how many it got to (32 bits), and their sound needles */
     /* A replica does the rest only if it may serve. */
     REPLICA_CHECK,    /* takes a key and a cookie; fails unless that photo exists */
+    REPLICA_ALLOW,    /* as CHECK, but any cookie will do if the photo's own is lost in damage */
     REPLICA_REVISION, /* takes a key; gives its revision (32 bits) */
     REPLICA_READ,     /* takes a key, a cookie and the wanted variant; gives a needle */
     REPLICA_KEYS,     /* as LIST, with no digest */
@@ -39,7 +40,7 @@ struct replica_request {
 /* REPLICA_ACTION_COUNT if there is none of that name. */
 enum replica_action replica_action_named(struct text name);
 
-/* Appends the key and cookie, as CHECK and READ take them. */
+/* Appends the key and cookie, as CHECK, ALLOW and READ take them. */
 void replica_write_photo(struct photo_address photo, struct buffer *body);
 
 /* Moves a reply to FETCH past its count, and returns that. 0, with an error, if it makes no sense.

@@ -146,10 +146,7 @@ static struct holding *create(struct shelf *shelf, uint32_t id, bool is_rebuildi
                               struct error *error)
 {
     /* One that could not be opened may be whole, and must not be noted as rebuilding. */
-    struct note_path existing = note_path(shelf, id, "volume");
-    if (access(existing.string, F_OK) == 0) {
-        error_set(error, ERROR_DAMAGED, "%s cannot be used: mend it, or move it away",
-                  existing.string);
+    if (!volume_check_absent(shelf->folder, id, error)) {
         return NULL;
     }
     /* The note comes first, or a crash could leave an empty volume that passes for whole. */

@@ -45,11 +45,18 @@ void volume_drop_drafts(const struct volume *volume)
     unlink(volume->draft_index_path);
 }
 
+bool volume_check_absent(const char *folder, uint32_t id, struct error *error)
+{
+    char *path = path_of(folder, id, "volume");
+    bool is_absent =
+        access(path, F_OK) != 0 ||
+        error_set(error, ERROR_DAMAGED, "%s cannot be used: mend it, or move it away", path);
+    free(path);
+    return is_absent;
+}
+
 static bool create_files(struct volume *volume, struct error *error)
 {
-    if (access(volume->path, F_OK) == 0) {
-        return error_set(error, ERROR_DAMAGED, "%s cannot be used; move it away", volume->path);
-    }
     if (!volume_file_create(&volume->file, volume->id, volume->draft_path, volume->index_path,
                             error) ||
         !volume_file_sync(&volume->file, error)) {
@@ -64,7 +71,7 @@ static bool create_files(struct volume *volume, struct error *error)
 struct volume *volume_create(const char *folder, uint32_t id, struct error *error)
 {
     struct volume *volume = allocate(folder, id);
-    if (!create_files(volume, error)) {
+    if (!volume_check_absent(folder, id, error) || !create_files(volume, error)) {
         volume_drop_drafts(volume);
         volume_close(&volume);
     }

@@ -24,6 +24,9 @@ struct volume_figures {
     uint32_t last_revision;
 };
 
+/* Fails, with advice, if the folder has a file for this volume. */
+bool volume_check_absent(const char *folder, uint32_t id, struct error *error);
+
 /* Makes an empty volume, durably. It never overwrites one. */
 struct volume *volume_create(const char *folder, uint32_t id, struct error *error);
 

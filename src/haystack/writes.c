@@ -67,13 +67,12 @@ static void number_photos(struct buffer *needles, uint32_t key, uint32_t revisio
     }
 }
 
-/* Appends on each machine in turn. Returns the first that fails, or NULL. */
-static const json_t *append_to_all(struct haystack *haystack, const json_t *machines,
-                                   uint32_t volume, struct text needles, struct error *error)
+/* Asks each machine in turn. Returns the first that fails, or NULL. */
+static const json_t *ask_all(struct haystack *haystack, const json_t *machines,
+                             struct replica_request request, struct error *error)
 {
     const json_t *machine = NULL;
     SQL_EACH (machine, machines) {
-        struct replica_request request = {REPLICA_APPEND, volume, needles};
         if (!replica_ask(haystack, machine, request, NULL, error)) {
             break;
         }
@@ -141,8 +140,8 @@ static bool upload_to(struct haystack *haystack, struct upload *upload, const js
         upload->addresses[i].volume = id;
         upload->addresses[i].key = first + (uint32_t)i;
     }
-    const json_t *failed =
-        append_to_all(haystack, machines, id, buffer_text(&upload->needles), error);
+    struct replica_request append = {REPLICA_APPEND, id, buffer_text(&upload->needles)};
+    const json_t *failed = ask_all(haystack, machines, append, error);
     if (failed != NULL) {
         log_warning("an upload failed on a replica: %s", error->message);
         placement_avoid(upload->avoided, id, failed, error);
@@ -201,6 +200,14 @@ json_t *writes_upload(struct haystack *haystack, const struct text *pictures, si
 
 /* Changes */
 
+static bool is_allowed_by_all(struct haystack *haystack, const json_t *machines,
+                              struct replica_request check)
+{
+    struct replica_request request = {REPLICA_ALLOW, check.volume, check.body};
+    return json_array_size(machines) > 0 &&
+           ask_all(haystack, machines, request, &(struct error){0}) == NULL;
+}
+
 /* The replicas of a photo that exists. */
 static json_t *find_photo(struct haystack *haystack, struct photo_address photo,
                           struct error *error)
@@ -209,10 +216,19 @@ static json_t *find_photo(struct haystack *haystack, struct photo_address photo,
     struct buffer body = BUFFER_OVER(storage);
     replica_write_photo(photo, &body);
     struct replica_request request = {REPLICA_CHECK, photo.volume, buffer_text(&body)};
-    if (!replica_ask_any(haystack, request, NULL, error)) {
+    if (replica_ask_any(haystack, request, NULL, error)) {
+        return machine_map_look_up(haystack->map, haystack->directory, photo.volume, error);
+    }
+    if (error->code == ERROR_NOT_FOUND) {
         return NULL;
     }
-    return machine_map_look_up(haystack->map, haystack->directory, photo.volume, error);
+    /* The cookie may be lost on every replica, but the photo must still be open to change. */
+    json_t *machines = machine_map_replicas(haystack->map, photo.volume);
+    if (!is_allowed_by_all(haystack, machines, request)) {
+        json_decref(machines);
+        return NULL;
+    }
+    return machines;
 }
 
 /* Raises `revision` to the one that this machine has. */
@@ -260,7 +276,8 @@ static json_t *replace_on(struct haystack *haystack, const json_t *machines,
         return NULL;
     }
     number_photos(needles, photo.key, revision);
-    if (append_to_all(haystack, machines, photo.volume, buffer_text(needles), error) != NULL) {
+    struct replica_request append = {REPLICA_APPEND, photo.volume, buffer_text(needles)};
+    if (ask_all(haystack, machines, append, error) != NULL) {
         /* If this was slow, the replicas may have settled the first debt before any had news. */
         debt = new_debt(photo, false, REPLACEMENT_LEASES * haystack->settings->lease);
         directory_add_debt(haystack->directory, &debt, &(struct error){0});

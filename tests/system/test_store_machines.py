@@ -185,6 +185,20 @@ def test_a_damaged_header_on_one_replica_does_not_stop_a_replacement(make_stores
     assert settled(store, path).body == new
 
 
+def test_a_photo_whose_header_is_lost_on_every_replica_can_be_replaced_or_deleted(make_stores):
+    stores = start(make_stores())
+    pictures = [photo(), photo()]
+    replaced, deleted = paths = [upload(stores[0], picture) for picture in pictures]
+    for path, picture in zip(paths, pictures):
+        for store in holders(stores, path):
+            damage_header(store, path, picture)
+    assert change(stores[0], replaced, "PUT", pictures[1]).status == 200
+    assert change(stores[0], deleted, "DELETE").status == 200
+    for store in stores:
+        assert settled(store, replaced).body == pictures[1]
+        assert settled(store, deleted).status == 404
+
+
 def test_a_volume_that_would_not_open_serves_once_it_is_mended(make_stores):
     stores = start(make_stores())
     path = upload(stores[0], photo())
