@@ -69,7 +69,7 @@ def png_of_16_bits(picture):
 
 
 def tiff_of(samples):
-    """From an array of rows, pixels and bands, in its own type. A second or fourth band is alpha."""
+    """From an array of rows, pixels and bands, of any type. A second or fourth band is alpha."""
     height, width, bands = samples.shape
     data = samples.astype(samples.dtype.newbyteorder("<")).tobytes()
     fields = {"width": (256, width), "height": (257, height), "bits": (258, samples.itemsize * 8),

@@ -60,6 +60,8 @@ struct lending *lending_create(int64_t idle_limit)
     if (descriptor < 0) {
         return NULL;
     }
+    /* Otherwise each sendfile stops to consider the time of access. */
+    fcntl(descriptor, F_SETFL, O_NOATIME);
     struct lending *lending = MEMORY_NEW(struct lending);
     lending->descriptor = descriptor;
     lending->references = 1;

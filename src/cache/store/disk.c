@@ -242,6 +242,8 @@ static bool open_part(struct part *part, enum disk_mode mode, struct error *erro
                    : error_set_errno(error, "cannot lock %s", part->path);
     }
     posix_fadvise(part->descriptor, 0, 0, POSIX_FADV_RANDOM);
+    /* Noting the time of access is a write, which a read might wait for. Only the owner may. */
+    fcntl(part->descriptor, F_SETFL, fcntl(part->descriptor, F_GETFL) | O_NOATIME);
     return exists || file_sync_parent(part->path, error);
 }
 

@@ -141,6 +141,18 @@ TEST_BOTH_CARRIERS(a_get_is_sent_once_more_when_its_pooled_connection_breaks)
     rig_destroy(&rig);
 }
 
+TEST_BOTH_CARRIERS(a_get_that_cannot_be_written_to_its_pooled_connection_takes_a_new_one)
+{
+    struct rig *rig = one_server("retries = 0");
+    struct mock *mock = &rig->mocks[0];
+    rig_fetch(rig, PLAIN);
+    ck_assert_int_eq(shutdown(mock_client_socket(mock), SHUT_WR), 0);
+    ck_assert_uint_eq(rig_fetch(rig, PLAIN)->status, 200);
+    ck_assert_uint_eq(mock->requests, 2);
+    ck_assert_uint_eq(mock->accepted, 2);
+    rig_destroy(&rig);
+}
+
 /* How many connections two fetches take, each of which must bring `body`. */
 static unsigned connections_for(const char *reply, const char *body)
 {
