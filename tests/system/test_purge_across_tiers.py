@@ -155,3 +155,34 @@ def test_a_lower_tier_purges_again_once_and_only_when_the_origin_is_back(
     edge.get("/a.jpg?w=40")
     wait_until(lambda: edge.metric("purges_waiting") == 0, "the repeat")
     assert heights(edge) == {200} and edge.metric("cache_purges_total") == 2
+
+
+def test_a_purge_that_a_far_node_refuses_fails_and_is_not_repeated(
+        backend, start_origin, start_edge):
+    origin = start_origin(backend.url)
+    midgress = start_edge([origin])
+    edge = start_edge([midgress])
+    reply = edge.purge("/@origin/@origin/@typo/a.jpg")
+    assert (reply.status, reply.json()["complete"]) == (502, False)
+    assert sorted(result for _, result in results(reply)) == ["failed", "purged", "purged"]
+    assert edge.metric("purges_waiting") == midgress.metric("purges_waiting") == 0
+
+
+def test_a_late_purge_that_a_far_node_refuses_is_done_with(backend, start_origin, start_edge):
+    midgress = start_edge([start_origin(backend.url)])
+    edge = start_edge([midgress])
+    midgress.stop()
+    assert edge.purge("/@origin/@origin/@typo/a.jpg").status == 200
+    midgress.start()
+    wait_until(lambda: edge.metric("purges_waiting") == 0, "the delivery")
+    assert (midgress.metric("cache_purges_total"), edge.metric("cache_purges_total")) == (1, 2)
+
+
+def test_a_repeat_that_stays_incomplete_empties_the_sender_no_further(backend, start_origin):
+    report = {"complete": False, "nodes": [{"node": "far", "result": "failed", "error": "disk"}]}
+    backend["/a.jpg"] = Response(json.dumps(report).encode(), 500)
+    edge = start_origin(backend.url, {"server.role": "edge",
+                                      "upstream backend.admin_servers": backend.url})
+    assert edge.purge("/a.jpg").status == 500
+    backend.wait_for_requests(3)
+    assert (edge.metric("purges_waiting"), edge.metric("cache_purges_total")) == (1, 1)

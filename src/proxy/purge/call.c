@@ -64,6 +64,17 @@ struct upstream_call *purge_call_start(struct upstream_client *client,
     return call;
 }
 
+static bool has_queued(const json_t *nodes)
+{
+    for (size_t i = 0; i < json_array_size(nodes); i++) {
+        const char *result = json_string_value(json_object_get(json_array_get(nodes, i), "result"));
+        if (result != NULL && strcmp(result, "queued") == 0) {
+            return true;
+        }
+    }
+    return false;
+}
+
 enum purge_answer purge_call_read(const struct upstream_call_reply *reply,
                                   const struct error *failure, json_t *nodes, struct error *why)
 {
@@ -80,8 +91,13 @@ enum purge_answer purge_call_read(const struct upstream_call_reply *reply,
               message != NULL ? message : "is this an admin listener?");
     json_decref(report);
 
+    if (has_report && is_complete) {
+        return PURGE_ANSWER_COMPLETE;
+    }
     if (has_report) {
-        return is_complete ? PURGE_ANSWER_COMPLETE : PURGE_ANSWER_INCOMPLETE;
+        /* A node's own troubles, which may pass, have other statuses. */
+        bool is_final = reply->status == 502 && !has_queued(nodes);
+        return is_final ? PURGE_ANSWER_REFUSED_BEHIND : PURGE_ANSWER_INCOMPLETE;
     }
     if (reply->status == 401 || reply->status == 403) {
         return PURGE_ANSWER_DENIED;

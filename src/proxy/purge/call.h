@@ -18,12 +18,14 @@ struct purge_message {
     bool to_peer; /* which purges only itself */
 };
 
+/* From best to worst. The first three come with a report. */
 enum purge_answer {
     PURGE_ANSWER_COMPLETE,
-    PURGE_ANSWER_INCOMPLETE,  /* it is clean, but a node behind it is not */
-    PURGE_ANSWER_UNREACHABLE, /* or failing: worth trying again */
-    PURGE_ANSWER_DENIED,      /* the token is wrong: worth trying again after a reload */
-    PURGE_ANSWER_REFUSED,     /* it will never take this purge */
+    PURGE_ANSWER_REFUSED_BEHIND, /* it is clean, but a node behind it will never be */
+    PURGE_ANSWER_INCOMPLETE,     /* it has had the purge, but it or a node behind it is not done */
+    PURGE_ANSWER_UNREACHABLE,    /* or failing: worth trying again */
+    PURGE_ANSWER_DENIED,         /* the token is wrong: worth trying again after a reload */
+    PURGE_ANSWER_REFUSED,        /* it will never take this purge */
 };
 
 struct upstream_call *purge_call_start(struct upstream_client *client,

@@ -30,7 +30,8 @@ struct outbox *outbox_open(struct loop *loop, const char *folder, struct error *
 void outbox_stop(struct outbox *outbox);
 void outbox_close(struct outbox **outbox);
 
-/* Copies the item, unless the same one is there. ERROR_LIMIT if too many nodes are waited for. */
+/* Copies the item, in place of one for the same purge. ERROR_LIMIT if too many nodes are awaited.
+ */
 bool outbox_add(struct outbox *outbox, const struct outbox_item *item, int64_t now_ms,
                 struct error *error);
 

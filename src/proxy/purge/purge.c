@@ -55,6 +55,7 @@ struct job {
     json_t *unreachable; /* an object whose keys are the peers that failed the first pass */
     bool has_queued;
     bool is_incomplete;
+    bool has_failed_here;
     unsigned status;
 
     struct cache_commit commit;
@@ -83,11 +84,25 @@ static void report(struct job *job, const char *name, const char *result, const 
     json_array_append_new(job->nodes, entry);
 }
 
+/* 502 is for nodes that refuse. It hides no other failure, since those are worth a repeat. */
+static void worsen(struct job *job, unsigned status)
+{
+    if (job->status == 200 || job->status == 502) {
+        job->status = status;
+    }
+}
+
 static void report_failure(struct job *job, const char *name, const char *why, unsigned status)
 {
     report(job, name, "failed", why);
     job->is_incomplete = true;
-    job->status = status;
+    worsen(job, status);
+}
+
+static void report_own_failure(struct job *job, const char *why, unsigned status)
+{
+    report_failure(job, job->settings->config->server.name, why, status);
+    job->has_failed_here = true;
 }
 
 static void settle_one(struct job *job)
@@ -122,10 +137,11 @@ static void keep_for_later(struct job *job, const struct call *call, enum purge_
     } else if (answer != PURGE_ANSWER_INCOMPLETE) {
         log_warning("keeping a purge for %s: %s", call->url, why->message);
         report(job, call->name, "queued", why->message);
-        job->status = answer == PURGE_ANSWER_DENIED ? 502 : job->status;
+        if (answer == PURGE_ANSWER_DENIED) {
+            worsen(job, 502);
+        }
     }
     job->has_queued = true;
-    job->is_incomplete = true;
 }
 
 static void on_answer(void *context, const struct upstream_call_reply *reply,
@@ -142,10 +158,18 @@ static void on_answer(void *context, const struct upstream_call_reply *reply,
     json_decref(nodes);
 
     if (job->late_url != NULL && job->phase == PHASE_UPSTREAM) {
-        job->late_answer = answer;
+        /* A repeat that leaves work undone has changed nothing, and is tried again later. */
+        bool was_in_vain = job->is_repeat && answer == PURGE_ANSWER_INCOMPLETE;
+        job->late_answer = was_in_vain ? PURGE_ANSWER_UNREACHABLE : answer;
     } else if (answer != PURGE_ANSWER_COMPLETE) {
         json_object_set_new(job->unreachable, call->url, json_true());
-        keep_for_later(job, call, answer, &why);
+        job->is_incomplete = true;
+        if (answer <= PURGE_ANSWER_INCOMPLETE && reply->status >= 500) {
+            worsen(job, reply->status);
+        }
+        if (answer != PURGE_ANSWER_REFUSED_BEHIND) {
+            keep_for_later(job, call, answer, &why);
+        }
     }
     list_remove(&call->link);
     free(call->upstream);
@@ -217,12 +241,11 @@ static void call_upstreams(struct job *job)
 static void on_committed(struct task *task)
 {
     struct job *job = CONTAINER_OF(task, struct job, committed);
-    const char *name = job->settings->config->server.name;
     if (!job->is_durable) {
         bool is_busy = job->commit_failure.code == ERROR_BUSY;
-        report_failure(job, name, job->commit_failure.message, is_busy ? 503 : 500);
+        report_own_failure(job, job->commit_failure.message, is_busy ? 503 : 500);
     } else if (is_last_pass(job)) {
-        report(job, name, "purged", NULL);
+        report(job, job->settings->config->server.name, "purged", NULL);
     }
     settle_one(job);
 }
@@ -262,7 +285,7 @@ static void on_saved(struct outbox_waiter *waiter, const struct error *failure)
 {
     struct job *job = CONTAINER_OF(waiter, struct job, saved);
     if (failure != NULL) {
-        report_failure(job, job->settings->config->server.name, failure->message, 500);
+        report_own_failure(job, failure->message, 500);
     }
     settle_one(job);
 }
@@ -290,7 +313,7 @@ static void finish_late_delivery(struct job *job)
     if (answer == PURGE_ANSWER_INCOMPLETE) {
         fate = OUTBOX_TO_REPEAT;
     } else if (answer == PURGE_ANSWER_REFUSED ||
-               (answer == PURGE_ANSWER_COMPLETE && job->status == 200)) {
+               (answer <= PURGE_ANSWER_REFUSED_BEHIND && !job->has_failed_here)) {
         fate = OUTBOX_DONE;
     }
     outbox_settle(purger->outbox, job->late_url, fate,
@@ -332,7 +355,7 @@ static void advance(struct job *job)
 {
     job->phase = next_phase(job);
     if (job->purger->stopped && job->phase != PHASE_DONE) {
-        report_failure(job, job->settings->config->server.name, "shutting down", 503);
+        report_own_failure(job, "shutting down", 503);
         job->phase = PHASE_DONE;
     }
     if (job->phase == PHASE_DONE) {
