@@ -26,6 +26,25 @@ void warm_refuse(struct request *request, unsigned status, const char *message)
     report(request, status);
 }
 
+static unsigned write_to_flash(struct request *request, struct error *error)
+{
+    struct cache *cache = request->worker->proxy->parts.cache;
+    switch (cache_insert(cache, request->found.object, request->ticket, CACHE_KEEP_ON_FLASH)) {
+    case CACHE_SHED:
+        error_set(error, ERROR_BUSY, "the disk is behind with its writes");
+        return 503;
+    case CACHE_PURGED:
+        error_set(error, ERROR_BUSY, "it was purged while it was on its way");
+        return 503;
+    case CACHE_TOO_LARGE:
+        error_set(error, ERROR_LIMIT,
+                  "it is larger than cache.max_object, or than the cache holds");
+        return 422;
+    default:
+        return 200;
+    }
+}
+
 /* The operator's word stands in for admission. A peer's photo is already on that peer's flash. */
 static unsigned secure(struct request *request, struct error *error)
 {
@@ -40,10 +59,11 @@ static unsigned secure(struct request *request, struct error *error)
         return 422;
     }
     uint64_t plan = request->warming->plan;
-    if (!cache_is_on_flash(cache, object->key) && (plan != 0 || request_is_owner(request)) &&
-        cache_insert(cache, object, request->ticket, CACHE_KEEP_ON_FLASH) == CACHE_SHED) {
-        error_set(error, ERROR_BUSY, "the disk is behind with its writes");
-        return 503;
+    if (!cache_is_on_flash(cache, object->key) && (plan != 0 || request_is_owner(request))) {
+        unsigned status = write_to_flash(request, error);
+        if (status != 200) {
+            return status;
+        }
     }
     request->warming->pinned =
         plan != 0 && cache_pin(cache, object->key, plan, request->warming->merit, error);

@@ -155,3 +155,10 @@ def test_a_new_plan_fits_although_the_old_one_fills_the_share(backend, photos, s
     for name in ("old", "new"):
         result = warm(daemon, write_list(tmp_path / name, photos(name, 7)), "--pin")
         assert json.loads(result.stdout)["unpinned"] == 0
+
+
+def test_warming_what_is_too_large_to_keep_says_so(backend, start_origin):
+    backend["/a.jpg"] = draw(64, 48) + bytes(2 << 20)
+    origin = start_origin(backend.url, {"cache.max_object": "1M"})
+    reply = origin.admin("/warm", method="POST", body=b"/a.jpg")
+    assert reply.status == 422 and "cache.max_object" in reply.json()["error"]
