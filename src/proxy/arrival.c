@@ -207,6 +207,32 @@ bool arrival_read(struct arrival *arrival, const struct arrival_context *context
     return true;
 }
 
+/* A tier that is still fetching the body knows neither its source nor, perhaps, its ETag. */
+static bool may_have_same_body(const struct arrival *first, const struct arrival *second)
+{
+    struct text first_etag = buffer_text(&first->source_etag);
+    struct text second_etag = buffer_text(&second->source_etag);
+    bool has_etags = first_etag.length > 0 && second_etag.length > 0;
+    bool has_sources = first->draft.source != 0 && second->draft.source != 0;
+    return (!has_etags || text_equal(first_etag, second_etag)) &&
+           (!has_sources || first->draft.source == second->draft.source);
+}
+
+bool arrival_agrees_with(const struct arrival *arrival, const struct arrival_context *context,
+                         const struct upstream_head *head)
+{
+    struct arrival second;
+    struct buffer unused = buffer_with_limit((size_t)2 * ENTRY_HEADERS_LIMIT);
+    struct error error;
+    bool agrees = arrival_read(&second, context, head, &unused, &unused, &error) &&
+                  second.draft.status == arrival->draft.status &&
+                  (second.storable || !arrival->storable) && may_have_same_body(arrival, &second) &&
+                  text_equal(find_header(&second, "Vary"), find_header(arrival, "Vary"));
+    arrival_release(&second);
+    buffer_release(&unused);
+    return agrees;
+}
+
 bool arrival_has_tags_of(const struct arrival *arrival, const struct entry *entry)
 {
     struct text named = buffer_text(&arrival->tags);
@@ -245,11 +271,13 @@ static unsigned describe(const struct arrival *arrival, bool is_original, enum p
         is_known = arrival->draft.source != 0 &&
                    photo_description_parse(&description, buffer_text(&arrival->picture), &error);
     }
-    if (!is_known) {
+    /* The tier found no picture at the bare path, so this one is the site's for the whole query. */
+    bool is_of_other_url = is_known && !is_original && description.generation == 0;
+    if (!is_known || (is_of_other_url && !arrival->photos)) {
         return is_original ? PHOTO_HINT_ORIGINAL : PHOTO_HINT_NEVER;
     }
     photo_description_write(&description, text);
-    return photo_parent_hint(&description);
+    return is_of_other_url ? PHOTO_HINT_NEVER : photo_parent_hint(&description);
 }
 
 bool arrival_make_reply(const struct arrival *arrival, struct cache_key key, struct text start,

@@ -39,6 +39,10 @@ bool arrival_read(struct arrival *arrival, const struct arrival_context *context
 /* Harmless on an arrival of zeros. */
 void arrival_release(struct arrival *arrival);
 
+/* Whether the body that follows another head may be sent and kept as this arrival's. */
+bool arrival_agrees_with(const struct arrival *arrival, const struct arrival_context *context,
+                         const struct upstream_head *head);
+
 /* Whether it names no tags, or exactly those of the entry. */
 bool arrival_has_tags_of(const struct arrival *arrival, const struct entry *entry);
 

@@ -196,6 +196,12 @@ static bool start_passing(struct fetch *fetch)
     return end_if_unwanted(fetch);
 }
 
+static bool fail_to_keep_whole(struct fetch *fetch, unsigned status)
+{
+    fetch->flight.failure.needed_whole = true;
+    return fail(fetch, status);
+}
+
 /* Sees to it that a body of `size` bytes, which needs `growth` more memory, can be taken. */
 static bool make_way(struct fetch *fetch, uint64_t size, uint64_t growth)
 {
@@ -212,11 +218,11 @@ static bool make_way(struct fetch *fetch, uint64_t size, uint64_t growth)
         error_set(error_of(fetch), ERROR_LIMIT,
                   "the original is larger than the %lld bytes of pictures.max_input_size",
                   (long long)settings->pictures.max_input_size);
-        return fail(fetch, 422);
+        return fail_to_keep_whole(fetch, 422);
     }
     if (!has_room) {
         error_set(error_of(fetch), ERROR_BUSY, "server.transit_memory is used up");
-        return fail(fetch, 503);
+        return fail_to_keep_whole(fetch, 503);
     }
     return true;
 }
@@ -229,11 +235,10 @@ static void on_interim(void *context, const struct upstream_head *head)
     }
 }
 
-static bool read_head(struct fetch *fetch, struct upstream_head head)
+static struct arrival_context context_of_arrival(const struct fetch *fetch)
 {
     const struct fetch_order *order = &fetch->order;
-    struct flight *flight = &fetch->flight;
-    struct arrival_context context = {
+    return (struct arrival_context){
         .policy = order->policy,
         .from_tier = order->from_tier,
         .authorized = order->authorized,
@@ -242,6 +247,13 @@ static bool read_head(struct fetch *fetch, struct upstream_head head)
         .requested_at = fetch->requested_at,
         .received_at = clock_wall_ms(),
     };
+}
+
+static bool read_head(struct fetch *fetch, struct upstream_head head)
+{
+    const struct fetch_order *order = &fetch->order;
+    struct flight *flight = &fetch->flight;
+    struct arrival_context context = context_of_arrival(fetch);
     if (order->policy->photos && head.status == 410) {
         head.status = 404;
     }
@@ -263,19 +275,31 @@ static bool read_head(struct fetch *fetch, struct upstream_head head)
     return true;
 }
 
+/* The body of a second attempt goes out, and into the cache, under the first one's head. */
+static bool continues_stream(const struct fetch *fetch, const struct upstream_head *head)
+{
+    struct arrival_context context = context_of_arrival(fetch);
+    return head->length == fetch->flight.length &&
+           arrival_agrees_with(&fetch->arrival, &context, head);
+}
+
+static bool fail_broken_off(struct fetch *fetch)
+{
+    error_set(error_of(fetch), ERROR_UNAVAILABLE, "upstream's reply broke off");
+    return fail(fetch, 502);
+}
+
 static void on_head(void *context, const struct upstream_head *head)
 {
     struct fetch *fetch = fetch_of(context);
-    struct flight *flight = &fetch->flight;
     fetch->server = head->server;
     if (fetch->order.invalidation.is_due && head->status < 400) {
         invalidate(fetch->worker->proxy, fetch->order.settings, &fetch->order.invalidation,
                    fetch->order.landing.photo, head->headers);
     }
     if (fetch->is_streaming) {
-        if (head->status != flight->status || head->length != flight->length) {
-            error_set(error_of(fetch), ERROR_UNAVAILABLE, "upstream's reply broke off");
-            fail(fetch, 502);
+        if (!continues_stream(fetch, head)) {
+            fail_broken_off(fetch);
         }
         return;
     }
@@ -299,11 +323,7 @@ static bool skip_repeated(struct fetch *fetch, struct text *bytes)
     struct text overlap = {sent.data + sent.length - fetch->repeated,
                            MIN(fetch->repeated, bytes->length)};
     fetch->repeated -= overlap.length;
-    if (!text_skip(bytes, overlap)) {
-        error_set(error_of(fetch), ERROR_UNAVAILABLE, "upstream's reply broke off");
-        return fail(fetch, 502);
-    }
-    return true;
+    return text_skip(bytes, overlap) || fail_broken_off(fetch);
 }
 
 static bool land_refusal(struct fetch *fetch);
@@ -382,6 +402,11 @@ static bool land_refusal(struct fetch *fetch)
     if (status != 404) {
         unsigned told = refusal_explain(status, fetch->order.from_tier, transit_text(&fetch->body),
                                         error_of(fetch));
+        if (refusal_is_of_signature(told, error_of(fetch))) {
+            log_warning("the next tier refuses this node's own signature (%s): check the "
+                        "upstream's signing_key",
+                        error_of(fetch)->message);
+        }
         if (told == 403 || told == 451) {
             landing_accept_unstored(fetch->worker->proxy, &fetch->order.landing, told);
         }
@@ -431,8 +456,7 @@ static void on_done(void *context, const struct error *error)
     if (error != NULL) {
         on_failure(fetch, error);
     } else if (fetch->repeated > 0) {
-        error_set(error_of(fetch), ERROR_UNAVAILABLE, "upstream's reply broke off");
-        fail(fetch, 502);
+        fail_broken_off(fetch);
     } else if (fetch->flight.status == 304 && fetch->order.landing.conditional) {
         land_not_modified(fetch);
     } else if (is_refusal(fetch)) {

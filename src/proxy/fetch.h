@@ -22,7 +22,10 @@ struct fetch_order {
 /* A fetch that has not started. The caller starts it, or else releases the flight. */
 struct flight *fetch_create(struct proxy_worker *worker, struct cache_ticket ticket);
 
-/* Copies the order, and takes over the caller's reference. It goes on if its passengers leave. */
+/*
+ * Copies the order, and takes over the caller's reference. The fetch goes on if its passengers
+ * leave, unless its body is only passing through.
+ */
 void fetch_start(struct flight *flight, const struct fetch_order *order);
 
 /* Fails every fetch of the worker. */

@@ -18,7 +18,7 @@ struct flight_table;
 enum flight_state {
     FLIGHT_WAITING,
     FLIGHT_STREAMING, /* `head` is set, and the body is arriving in the window */
-    FLIGHT_LANDED,    /* `result`, `renewal` or both are set */
+    FLIGHT_LANDED,    /* with a `result`, a `renewal`, both, or neither: then ask again */
     FLIGHT_FAILED,    /* `failure` is set */
 };
 
@@ -34,6 +34,7 @@ struct flight_progress {
 struct flight_failure {
     unsigned status;
     bool unreachable;    /* upstream gave no answer at all */
+    bool needed_whole;   /* the body could have passed through, but was not to */
     int64_t retry_after; /* seconds, or 0 */
     struct error error;
 };
@@ -122,8 +123,8 @@ void flight_release(struct flight **flight);
 
 /*
  * Boards the flight that does `work` for the photo. If there is none, lists and boards `offer`,
- * which the caller, as the first passenger, must then run. NULL if something of this photo landed
- * after `stamp`: the caller should look in the cache again.
+ * which the caller, as the first passenger, must then run. NULL if a listed flight may have stored
+ * something of this photo after `stamp`: the caller should look in the cache again.
  */
 struct flight_passenger *flight_board(struct flight *offer, struct text photo, struct text work,
                                       uint64_t stamp, struct flight_contact contact);

@@ -4,14 +4,23 @@
 #include "base/metrics.h"
 #include "proxy/key.h"
 
+/* Dates and ages are whole seconds, so two statements of one lifetime may differ by this much. */
+enum { ROUNDING_MS = 2000 };
+
+static void append_family(const struct landing *landing, const struct arrival *arrival,
+                          struct buffer *family)
+{
+    key_append_family(family, landing->version,
+                      http_headers_of_lines(buffer_text(&arrival->headers)),
+                      http_headers_of_lines(landing->request));
+}
+
 void landing_append_key(const struct landing *landing, const struct arrival *arrival,
                         struct buffer *key)
 {
     char storage[CACHE_VARIANT_LIMIT];
     struct buffer family = BUFFER_OVER(storage);
-    key_append_family(&family, landing->version,
-                      http_headers_of_lines(buffer_text(&arrival->headers)),
-                      http_headers_of_lines(landing->request));
+    append_family(landing, arrival, &family);
     bool is_stored_size = arrival->variant.length > 0;
     key_append(key, is_stored_size ? buffer_text(&arrival->variant) : landing->variant,
                buffer_text(&family));
@@ -35,15 +44,41 @@ static bool renew(const struct proxy *proxy, struct landing *landing, const stru
     return true;
 }
 
+/* Only an expired entry looks for a renewal, so none can take time away from a fresh one. */
+static bool cuts_life_short(const struct landing *landing, const struct arrival *arrival)
+{
+    const struct freshness *known = &landing->known.freshness;
+    const struct freshness *latest = &arrival->draft.freshness;
+    return freshness_is_fresh(known, latest->checked_at) &&
+           latest->fresh_until + ROUNDING_MS < known->fresh_until;
+}
+
+/* A variant's bytes, and so its ETag, may survive a change that other variants would show. */
+static bool names_other_source(const struct landing *landing, const struct arrival *arrival)
+{
+    const struct entry *known = &landing->known;
+    return arrival->draft.source != 0 && arrival->draft.source != known->source &&
+           known->picture.length > 0 && key_variant(known->object->key.variant).length > 0;
+}
+
+static bool varies_otherwise(const struct landing *landing, const struct arrival *arrival)
+{
+    char storage[CACHE_VARIANT_LIMIT];
+    struct buffer family = BUFFER_OVER(storage);
+    append_family(landing, arrival, &family);
+    return !text_equal(buffer_text(&family), landing->family);
+}
+
 bool landing_accept_not_modified(const struct proxy *proxy, struct landing *landing,
                                  struct arrival *arrival, struct entry *renewal,
                                  struct error *error)
 {
-    arrival->storable &= arrival_has_tags_of(arrival, &landing->known);
-    if (!arrival->storable) {
+    bool confirms = !names_other_source(landing, arrival) && !varies_otherwise(landing, arrival);
+    arrival->storable &= confirms && arrival_has_tags_of(arrival, &landing->known);
+    if (!arrival->storable || cuts_life_short(landing, arrival)) {
         keep_retire(proxy, landing->photo);
     }
-    return renew(proxy, landing, arrival, renewal, error);
+    return !confirms || renew(proxy, landing, arrival, renewal, error);
 }
 
 void landing_accept_unstored(const struct proxy *proxy, struct landing *landing, unsigned status)
@@ -112,8 +147,10 @@ void landing_accept_reply(const struct proxy *proxy, struct landing *landing,
     bool is_expected_family = text_equal(family, landing->family);
     enum change change = is_expected_family ? compare(landing, reply) : CHANGE_UNKNOWN;
 
+    bool retires =
+        change == CHANGE_OF_SOURCE || (change == CHANGE_NONE && cuts_life_short(landing, arrival));
     bool is_already_kept = false;
-    if (change == CHANGE_OF_SOURCE) {
+    if (retires) {
         keep_retire(proxy, landing->photo);
     } else if (change == CHANGE_NONE &&
                (landing->conditional ||
@@ -126,7 +163,7 @@ void landing_accept_reply(const struct proxy *proxy, struct landing *landing,
         keep_new(proxy, &landing->terms, reply);
     }
     bool varies = !text_equal(family, landing->version);
-    if (varies && (!is_expected_family || change == CHANGE_OF_SOURCE)) {
+    if (varies && (!is_expected_family || retires)) {
         keep_vary(proxy, landing, arrival);
     }
 }

@@ -28,7 +28,10 @@ void landing_accept_reply(const struct proxy *proxy, struct landing *landing,
                           const struct arrival *arrival, const struct entry *reply,
                           struct entry *renewal);
 
-/* After a 304: sets `renewal`, and stores it or else marks the arrival as not storable. */
+/*
+ * After a 304: sets `renewal`, and stores it or else marks the arrival as not storable. One that
+ * shows another source or another Vary retires the photo, and leaves `renewal` empty.
+ */
 bool landing_accept_not_modified(const struct proxy *proxy, struct landing *landing,
                                  struct arrival *arrival, struct entry *renewal,
                                  struct error *error);

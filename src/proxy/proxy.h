@@ -43,7 +43,7 @@ struct proxy_parts {
     struct admission *admission;
     struct resize_pool *resizers;
     struct upstream_service *upstream_service;
-    /* Optional. It is called on the request's loop, for every request, so it must be quick. */
+    /* Optional, and quick. It is called on the request's loop, for each reply about a URL. */
     void (*observe)(const struct proxy_event *event, void *context);
     void *context;
 };

@@ -29,6 +29,11 @@ unsigned refusal_explain(unsigned status, bool from_tier, struct text body, stru
     return status == 451 || status == 504 || status == 508 ? status : 502;
 }
 
+bool refusal_is_of_signature(unsigned status, const struct error *told)
+{
+    return status == 403 && text_starts_with(text_of(told->message), TEXT("s: "));
+}
+
 unsigned refusal_of_failure(const struct error *cause, struct error *told)
 {
     switch (cause->code) {

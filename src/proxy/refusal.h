@@ -14,5 +14,8 @@ unsigned refusal_of_failure(const struct error *cause, struct error *told);
 
 unsigned refusal_of_resize(const struct error *cause, struct error *told);
 
+/* Whether what refusal_explain gave is a tier's complaint about the parameter `s`. */
+bool refusal_is_of_signature(unsigned status, const struct error *told);
+
 /* The seconds of Retry-After in ready-made lines, or 0. */
 int64_t refusal_retry_after(struct text headers);

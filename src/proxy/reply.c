@@ -375,13 +375,33 @@ static enum request_next continue_stream(struct request *request)
     return REQUEST_SUSPEND;
 }
 
-bool reply_can_stream_range(const struct request *request, int64_t length)
+static bool can_stream_range(struct text range, int64_t length)
 {
     struct http_ranges ranges = {0};
     if (length != HTTP_LENGTH_UNKNOWN) {
-        http_ranges_parse(http_headers_find(request->headers, "Range"), (uint64_t)length, &ranges);
+        http_ranges_parse(range, (uint64_t)length, &ranges);
     }
     return length != HTTP_LENGTH_UNKNOWN && ranges.count <= 1;
+}
+
+static bool compares_etags(const struct request *request)
+{
+    return http_headers_find(request->headers, "If-Match").data != NULL ||
+           http_headers_find(request->headers, "If-None-Match").data != NULL ||
+           http_headers_find(request->headers, "If-Range").data != NULL;
+}
+
+bool reply_needs_whole(const struct request *request)
+{
+    const struct flight *flight = request->passenger->flight;
+    if (request->verbatim || flight->status != 200) {
+        return false;
+    }
+    struct text range = http_headers_find(request->headers, "Range");
+    /* A photo that comes without an ETag gets a hash of its body. */
+    bool awaits_etag = request->policy->photos && entry_header(&flight->head, "ETag").data == NULL;
+    return (range.data != NULL && !can_stream_range(range, flight->length)) ||
+           (awaits_etag && compares_etags(request));
 }
 
 enum request_next reply_begin_stream(struct request *request)

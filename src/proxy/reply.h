@@ -1,6 +1,7 @@
 /*
- * Answering a request: conditions, ranges, and the headers that differ from reply to reply. Each
- * function is the last step of a request. For this folder, and for the request's loop only.
+ * Answering a request: conditions, ranges, and the headers that differ from reply to reply. A
+ * request that takes one of these steps never returns to steps.c. For this folder, and for the
+ * request's loop only.
  */
 #pragma once
 
@@ -15,8 +16,8 @@ enum request_next reply_verbatim(struct request *request);
 /* With the flight's head, and then its body as that arrives. */
 enum request_next reply_begin_stream(struct request *request);
 
-/* Whether the request's Range can be answered before the end of a body of this length is known. */
-bool reply_can_stream_range(const struct request *request, int64_t length);
+/* Whether the request's Range or conditions cannot be answered from the flight's head alone. */
+bool reply_needs_whole(const struct request *request);
 
 /* With one line that no cache may store. */
 enum request_next reply_error(struct request *request, unsigned status, const char *message);

@@ -63,6 +63,7 @@ struct request {
     bool asks_peer;
     bool skips_peer;
     bool needs_original; /* the stored size that a store chose would not do */
+    bool met_outage;     /* at the bare path, before its parameters were given back to the site */
     bool making_master;
     bool tried_master;
 

@@ -130,15 +130,28 @@ static enum request_next follow_vary(struct request *request, const struct entry
 }
 
 /* In proxy mode: this is no picture, so the URL's parameters were the site's own. */
-static enum request_next give_parameters_back(struct request *request)
+static enum request_next give_parameters_back(struct request *request, unsigned status)
 {
     if (!url_request_drop_variant(&request->url)) {
         return reply_error(request, 415, "the source is not a picture");
     }
     buffer_clear(&request->family);
     buffer_append_text(&request->family, request_part(request, URL_PART_VERSION));
+    buffer_clear(&request->personal);
     request->alone = false;
+    request->met_outage = status == 429 || (status >= 502 && status <= 504);
     return start_over(request);
+}
+
+/* If an outage hid what the bare path is, a picture may be one that should have been resized. */
+static bool is_in_doubt(const struct request *request, const struct entry *entry)
+{
+    return request->met_outage && entry->picture.length > 0;
+}
+
+static enum request_next refuse_in_doubt(struct request *request)
+{
+    return reply_error(request, 503, "upstream failed when it was asked for the original");
 }
 
 static bool may_serve_while_revalidating(const struct request *request, const struct entry *entry)
@@ -321,8 +334,10 @@ static enum request_next fail_fetch(struct request *request)
         request->skips_peer = true;
         return request_go(request, fetch);
     }
-    /* A loop is in the first client's way, and perhaps not in this one's. */
-    if (failure->status == 508 && !request->passenger->is_first) {
+    /* What is in the first client's way need not be in this one's. */
+    bool may_be_spared =
+        failure->status == 508 || (failure->needed_whole && !forward_needs_whole(request));
+    if (may_be_spared && !request->passenger->is_first) {
         request->alone = true;
         return request_go(request, fetch);
     }
@@ -342,7 +357,10 @@ static enum request_next stream_fetch(struct request *request, bool passing)
             return REQUEST_SUSPEND;
         }
         return request->warming != NULL ? reply_error(request, 422, "it cannot be cached")
-                                        : give_parameters_back(request);
+                                        : give_parameters_back(request, flight->status);
+    }
+    if (is_in_doubt(request, &flight->head)) {
+        return refuse_in_doubt(request);
     }
     bool asks_range = !request->verbatim && flight->status == 200 &&
                       http_headers_find(request->headers, "Range").data != NULL;
@@ -350,7 +368,7 @@ static enum request_next stream_fetch(struct request *request, bool passing)
         request->verbatim = true;
         return request_go(request, fetch);
     }
-    if (asks_range && !passing && !reply_can_stream_range(request, flight->length)) {
+    if (!passing && reply_needs_whole(request)) {
         return REQUEST_SUSPEND;
     }
     note_flight(request);
@@ -576,7 +594,10 @@ static enum request_next deliver(struct request *request)
 {
     const struct entry *found = &request->found;
     if (request->url.plain && !request_wants_original(request) && found->picture.length == 0) {
-        return give_parameters_back(request);
+        return give_parameters_back(request, found->status);
+    }
+    if (is_in_doubt(request, found)) {
+        return refuse_in_doubt(request);
     }
     if (request->warming != NULL) {
         warm_accept(request);

@@ -125,3 +125,16 @@ def test_the_first_clients_loop_header_cannot_fail_the_others(
     assert (first.result().status, second.result().status) == (508, 200)
     origin.get("/b", {"CDN-Loop": names[0]})
     assert "xxx" not in backend.requests[-1].headers["CDN-Loop"]
+
+
+def test_an_original_too_large_to_resize_still_reaches_a_joiner(backend, start_origin, clients):
+    backend["/a.jpg"] = large = draw(64, 48) + bytes(2 << 20)
+    origin = start_origin(backend.url, {"pictures.max_input_size": "1M"})
+    backend.hold()
+    resized = clients.submit(origin.get, "/a.jpg?w=10")
+    backend.wait_for_requests(1)
+    original = clients.submit(origin.get, "/a.jpg")
+    wait_for_waiting(origin, 2)
+    backend.release()
+    assert resized.result().status == 422
+    assert original.result().body == large

@@ -157,3 +157,17 @@ def test_an_original_follows_upstreams_etag(backend, start_origin):
     for tag, headers in (('"1"', EXPIRED), ('"2"', FRESH)):
         backend["/a"] = Response(draw(64, 48), headers={**headers, "ETag": tag})
         assert [origin.get("/a").headers["ETag"] for _ in range(2)] == [tag, tag]
+
+
+def test_a_change_that_one_size_hides_still_retires_the_others_on_an_edge(
+        backend, start_origin, start_edge):
+    public = draw(400, 300)
+    backend["/a.jpg"] = public[:2] + b"\xff\xfe\x00\x08secret" + public[2:]
+    backend.default_headers = EXPIRED
+    edge = start_edge([start_origin(backend.url)])
+    thumbnail = edge.get("/a.jpg?w=100").body
+    assert b"secret" in edge.get("/a.jpg").body
+    backend["/a.jpg"] = public
+    backend.default_headers = FRESH
+    assert edge.get("/a.jpg?w=100").body == thumbnail
+    assert edge.get("/a.jpg").body == public

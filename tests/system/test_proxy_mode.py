@@ -203,3 +203,62 @@ def test_a_purge_finds_a_page_whose_parameters_look_like_ours(backend, proxy):
     proxy.get("/list?page=2&h=5")
     assert proxy.purge("/list?page=2&h=5").status == 200
     assert proxy.get("/list?page=2&h=5").outcome == "MISS"
+
+
+def test_a_304_that_adds_vary_ends_the_sharing(backend, proxy):
+    backend["/page"] = Response(b"en", headers={**EXPIRED, "ETag": '"en"'})
+    proxy.get("/page", {"Accept-Language": "en"})
+
+    def by_language(request):
+        language = request.headers["Accept-Language"]
+        headers = {**FRESH, "ETag": f'"{language}"', "Vary": "Accept-Language"}
+        is_same = request.headers["If-None-Match"] == headers["ETag"]
+        return Response(b"" if is_same else language.encode(), 304 if is_same else 200, headers)
+    backend["/page"] = by_language
+    replies = [proxy.get("/page", {"Accept-Language": each}) for each in ("en", "de", "en")]
+    assert [(reply.body, reply.outcome) for reply in replies] == [
+        (b"en", "MISS"), (b"de", "MISS"), (b"en", "HIT")]
+
+
+@pytest.mark.parametrize("status", [200, 304])
+def test_a_revalidation_can_cut_a_life_short(backend, proxy, status):
+    picture = draw(64, 48)
+    backend["/a.jpg"] = Response(picture, headers={**FRESH, "ETag": '"a"'})
+    proxy.get("/a.jpg?w=20")
+    backend["/a.jpg"] = Response(picture if status == 200 else b"", status,
+                                 {"Cache-Control": "no-cache", "ETag": '"a"'})
+    assert proxy.get("/a.jpg", {"Cache-Control": "no-cache"}).body == picture
+    backend["/a.jpg"] = Response(picture, headers={"Cache-Control": "no-cache", "ETag": '"a"'})
+    for target in ("/a.jpg?w=20", "/a.jpg"):
+        assert proxy.get(target).headers["Cache-Control"] == "no-cache"
+
+
+def test_a_site_that_makes_its_own_sizes_keeps_them_apart_on_an_edge(backend, proxy, start_edge):
+    def thumbnail(request):
+        width = request.target.partition("?w=")[2]
+        if not width:
+            return Response(b"w is needed", 400, FRESH)
+        return Response(draw(int(width), 50), headers=FRESH)
+    backend["/thumbnail"] = thumbnail
+    edge = start_edge([proxy], {"upstream origin.mode": "proxy"})
+    for width in (100, 400, 100):
+        reply = edge.get(f"/thumbnail?w={width}")
+        assert reply.picture().width == width
+    assert reply.outcome == "HIT"
+
+
+def test_an_outage_does_not_let_an_original_pass_for_a_size(backend, proxy):
+    replies = iter([Response(b"busy", 503)])
+    backend["/a.jpg"] = lambda request: next(replies, Response(draw(800, 600), headers=FRESH))
+    assert proxy.get("/a.jpg?w=100").status == 503
+    assert proxy.get("/a.jpg?w=100").picture().width == 100
+
+
+@pytest.mark.parametrize("status", [401, 503])
+def test_nothing_of_the_bare_path_shows_in_a_page(backend, proxy, status):
+    refusal = Response(b"no", status, {"Set-Cookie": "session="})
+    page = Response(b"page", headers=FRESH)
+    backend["/page"] = lambda request: page if "w=5" in request.target else refusal
+    for outcome in ("MISS", "HIT"):
+        reply = proxy.get("/page?w=5")
+        assert (reply.body, reply.outcome, reply.headers["Set-Cookie"]) == (b"page", outcome, None)

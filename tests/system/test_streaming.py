@@ -4,10 +4,11 @@ import http.client
 import random
 import socket
 import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from harness import Response, draw, wait_until
+from harness import Backend, Response, draw, wait_until
 from harness.waiting import PATIENCE
 
 MIB = 1 << 20
@@ -146,3 +147,48 @@ def test_a_full_memory_tier_leaves_the_transit_memory_free(backend, start_origin
         assert origin.get(f"/{number}.jpg").body == small
     backend["/large.jpg"] = Response(large)
     assert [origin.get("/large.jpg").outcome for _ in range(2)] == ["MISS", "HIT"]
+
+
+@pytest.mark.parametrize("first, second", [
+    ({}, {"Cache-Control": "private"}),
+    ({}, {"Vary": "Cookie"}),
+    ({"ETag": '"1"'}, {"ETag": '"2"'}),
+    ({"Photocached-Source": "1" * 16}, {"Photocached-Source": "2" * 16}),
+])
+def test_a_stream_is_not_finished_from_another_reply(running, make_daemon, first, second):
+    gate = threading.Event()
+
+    def start_only():
+        yield b"<html>"
+        gate.wait(PATIENCE)
+    replies = iter([Response(start_only(), headers={**CACHEABLE, **first}, close=True),
+                    Response([b"<html>", b"Ann's"], headers={**CACHEABLE, **second})])
+    tiers = [running(Backend()).start() for _ in range(2)]
+    for tier in tiers:
+        tier["/page"] = lambda request: next(replies, Response(b"Bob's"))
+    edge = make_daemon({"server.role": "edge", "upstream origin.mode": "proxy",
+                        "upstream origin.servers": " ".join(tier.url for tier in tiers)}).start()
+    reply = begin(edge, "/page")
+    gate.set()
+    with pytest.raises((http.client.IncompleteRead, ConnectionError)):
+        reply.read()
+    assert edge.get("/page").body == b"Bob's"
+
+
+def test_conditions_wait_for_the_etag_of_a_photo_that_comes_without(backend, start_origin):
+    backend["/big"] = Response(BODY, headers=CACHEABLE)
+    origin = start_origin(backend.url)
+    origin.get("/big")
+    etag = origin.get("/big").headers["ETag"]
+    origin.purge("/big")
+    gate = threading.Event()
+    backend["/big"] = in_two_parts(gate)
+    first = begin(origin, "/big")
+    conditions = [{"If-None-Match": etag}, {"If-Match": etag},
+                  {"If-Range": etag, "Range": "bytes=0-9"}]
+    with ThreadPoolExecutor() as pool:
+        replies = [pool.submit(origin.get, "/big", each) for each in conditions]
+        origin.wait_for_metric("collapsed_requests_total", len(conditions))
+        gate.set()
+    assert [reply.result().status for reply in replies] == [304, 200, 206]
+    assert first.read() == BODY

@@ -98,3 +98,9 @@ def test_the_documented_examples_sign_as_we_do(language, program):
     printed = subprocess.run([program], input=example, capture_output=True, text=True, check=True)
     assert printed.stdout.strip() == sign("--key", "secret", "/cat.jpg?w=300")
     assert printed.stdout in SIGNING_PAGE
+
+
+def test_an_edge_whose_signature_is_refused_names_the_setting(backend, start_origin, start_edge):
+    edge = start_edge([start_origin(backend.url, {"signing.keys": "inner"})])
+    assert edge.get("/a.jpg?w=10").status == 403
+    edge.wait_for_log("signing_key")
