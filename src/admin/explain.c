@@ -114,7 +114,7 @@ static json_t *describe_next_target(const struct survey *survey)
     struct buffer target = buffer_with_limit(TARGET_LIMIT);
     struct buffer redacted = buffer_with_limit(TARGET_LIMIT);
     url_write_target(rules, &survey->url,
-                     policy_for(survey)->is_tier ? URL_HOP_CACHE : URL_HOP_BACKEND, NULL, &target);
+                     policy_for(survey)->is_tier ? URL_HOP_CACHE : URL_HOP_BACKEND, &target);
     url_write_redacted(rules, buffer_text(&target), &redacted);
     json_t *text = admin_json_text(buffer_text(&redacted));
     buffer_release(&target);

@@ -237,7 +237,7 @@ bool forward_board(struct request *request, struct error *error)
     struct buffer target = buffer_starting_in(target_storage, sizeof target_storage, TARGET_LIMIT);
     enum url_hop hop = request->policy->is_tier ? URL_HOP_CACHE : URL_HOP_BACKEND;
     url_write_target(request->settings->urls, &request->url,
-                     request->asks_peer ? URL_HOP_PEER : hop, NULL, &target);
+                     request->asks_peer ? URL_HOP_PEER : hop, &target);
 
     struct text variant =
         asks_tier(request) ? request_part(request, URL_PART_VARIANT) : KEY_OF_ORIGINAL;

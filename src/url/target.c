@@ -33,17 +33,10 @@ static void write_backend_query(struct text query, struct buffer *out)
     }
 }
 
-static void write_tier_query(const struct url_request *request, const struct photo_variant *variant,
-                             struct buffer *out)
+static void write_tier_query(const struct url_request *request, struct buffer *out)
 {
-    char storage[PHOTO_VARIANT_TEXT_SIZE];
-    struct buffer other = BUFFER_OVER(storage);
-    if (variant != NULL) {
-        photo_variant_write(variant, &other);
-    }
     struct text query = url_part(request, URL_PART_QUERY);
-    struct text parameters =
-        variant != NULL ? buffer_text(&other) : url_part(request, URL_PART_VARIANT);
+    struct text parameters = url_part(request, URL_PART_VARIANT);
     struct text version = url_part(request, URL_PART_VERSION);
 
     buffer_append_text(out, query);
@@ -59,7 +52,7 @@ static void write_tier_query(const struct url_request *request, const struct pho
 }
 
 void url_write_target(const struct url_rules *rules, const struct url_request *request,
-                      enum url_hop hop, const struct photo_variant *variant, struct buffer *out)
+                      enum url_hop hop, struct buffer *out)
 {
     const struct url_upstream *upstream = &rules->upstreams[request->upstream];
     size_t start = out->length;
@@ -77,7 +70,7 @@ void url_write_target(const struct url_rules *rules, const struct url_request *r
         }
         return;
     }
-    write_tier_query(request, variant, out);
+    write_tier_query(request, out);
     if (hop == URL_HOP_CACHE && upstream->own_key != NULL) {
         url_signature_append(upstream->own_key, out, start);
     } else if (rules->key_count > 0) {

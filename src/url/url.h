@@ -111,12 +111,9 @@ enum url_hop {
     URL_HOP_PEER,    /* a native URL that gives the same request on a node configured like this */
 };
 
-/*
- * Appends the escaped target for the next hop. `variant` is normal, or NULL for the request's own.
- * The caller checks `out->overflowed`.
- */
+/* Appends the escaped target for the next hop. The caller checks `out->overflowed`. */
 void url_write_target(const struct url_rules *rules, const struct url_request *request,
-                      enum url_hop hop, const struct photo_variant *variant, struct buffer *out);
+                      enum url_hop hop, struct buffer *out);
 
 /*
  * Appends a raw target, valid or not, with a fixed word in place of its signature and of the user

@@ -82,7 +82,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     struct buffer out = buffer_with_limit(1 << 20);
     for (enum url_hop hop = URL_HOP_BACKEND; hop <= URL_HOP_PEER; hop++) {
         buffer_clear(&out);
-        url_write_target(rules, &request, hop, NULL, &out);
+        url_write_target(rules, &request, hop, &out);
         check_characters(buffer_text(&out), '!');
     }
     check_same_request(&request, buffer_text(&out));

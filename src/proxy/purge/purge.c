@@ -362,7 +362,7 @@ static bool read_path(struct job *job, struct error *error)
     if (url_request_drop_variant(&url)) {
         buffer_append_text(&job->plain_match, url_part(&url, URL_PART_KEY));
     }
-    url_write_target(job->settings->urls, &url, URL_HOP_BACKEND, NULL, &job->onward);
+    url_write_target(job->settings->urls, &url, URL_HOP_BACKEND, &job->onward);
     url_request_release(&url);
     return true;
 }

@@ -114,17 +114,6 @@ TEST(negotiation_sets_vary_and_keys_on_the_result)
     ck_assert_str_eq(request.vary, "");
 }
 
-TEST(the_next_hop_can_be_asked_for_another_variant)
-{
-    configure("");
-    parse("/a.jpg?w=300&v=2");
-    char storage[64];
-    struct buffer out = BUFFER_OVER(storage);
-    struct photo_variant original = {0};
-    url_write_target(rules, &request, URL_HOP_CACHE, &original, &out);
-    ck_assert_str_eq(buffer_string(&out), "/a.jpg?v=2");
-}
-
 TEST(a_request_survives_being_moved_and_only_a_long_one_allocates)
 {
     configure("");

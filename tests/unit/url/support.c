@@ -76,7 +76,7 @@ const char *part(enum url_part which)
 const char *next_target(enum url_hop hop)
 {
     struct buffer out = fresh_buffer();
-    url_write_target(rules, &request, hop, NULL, &out);
+    url_write_target(rules, &request, hop, &out);
     return buffer_string(&out);
 }
 
