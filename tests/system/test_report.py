@@ -84,3 +84,18 @@ def test_the_logs_of_real_tiers_are_understood(backend, start_origin, start_edge
     for name in ("east", "origin"):
         simulated = run_ctl("simulate", tmp_path / f"{name}.access", "--size", "1M", "--json")
         assert json.loads(simulated.stdout)["object_hit"] == 0.5, simulated.stderr
+
+
+def test_bytes_are_those_of_whole_objects_however_little_was_sent(backend, start_origin, tmp_path):
+    backend["/a.jpg"] = picture = draw(64, 48)
+    log = tmp_path / "events"
+    origin = start_origin(backend.url, {"log.events": log, "log.event_sample": 1})
+    tag = origin.get("/a.jpg").headers["ETag"]
+    assert origin.get("/a.jpg", method="HEAD").status == 200
+    assert origin.get("/a.jpg", {"If-None-Match": tag}).status == 304
+    assert origin.get("/a.jpg", {"Range": "bytes=0-9"}).status == 206
+    origin.stop()
+
+    assert column(report(log)["layers"], "bytes") == [4 * len(picture), len(picture)]
+    table = run_ctl("report", log).stdout
+    assert "object bytes" in table and "sent" not in table

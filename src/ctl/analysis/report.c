@@ -14,7 +14,7 @@ static const struct table_column layer_columns[] = {
     {"layer", "layer", TABLE_TEXT},          {"nodes", "nodes", TABLE_COUNT},
     {"requests", "requests", TABLE_COUNT},   {"hits", "hits", TABLE_COUNT},
     {"hit ratio", "hit_ratio", TABLE_SHARE}, {"of requests", "request_share", TABLE_SHARE},
-    {"sent", "bytes", TABLE_BYTES},          {"of bytes", "byte_share", TABLE_SHARE},
+    {"object bytes", "bytes", TABLE_BYTES},  {"of bytes", "byte_share", TABLE_SHARE},
     {"photos", "photos", TABLE_COUNT},       {"variants", "objects", TABLE_COUNT},
     {"Zipf", "zipf", TABLE_NUMBER},          {0},
 };
