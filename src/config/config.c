@@ -55,21 +55,22 @@ static bool same_value(const struct config_option *option, const void *a, const 
     return same;
 }
 
-size_t config_list_restart_changes(const struct config *running, const struct config *wanted,
-                                   struct buffer *names)
+size_t config_keep_running_values(struct config *config, const struct config *running,
+                                  struct buffer *names)
 {
     size_t count = 0;
-    for (struct config_place place = {0}; config_next_place(wanted, &place);) {
-        const char *name = config_place_name(wanted, place);
+    for (struct config_place place = {0}; config_next_place(config, &place);) {
+        const char *name = config_place_name(config, place);
         struct config_place old_place = place;
         if (!find_same_place(running, name, &old_place)) {
             continue;
         }
         for (const struct config_option *option = place.section->options(); option->key != NULL;
              option++) {
-            if (option->change == CONFIG_RESTART &&
-                !same_value(option, config_field(running, old_place, option),
-                            config_field(wanted, place, option))) {
+            const void *old_field = config_field(running, old_place, option);
+            void *field = config_field(config, place, option);
+            if (option->change == CONFIG_RESTART && !same_value(option, old_field, field)) {
+                config_value_copy(config, option, old_field, field);
                 buffer_printf(names, "%s%s.%s%s%s", count++ > 0 ? ", " : "", place.section->name,
                               name != NULL ? name : "", name != NULL ? "." : "", option->key);
             }

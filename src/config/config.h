@@ -115,9 +115,13 @@ bool config_is_given(const struct config *config, const void *field);
 /* A setting's count or, for "auto", the cores that this process may use. */
 size_t config_count_or_cores(int64_t setting);
 
-/* Appends the RESTART settings that differ, as "cache.size, server.listen". Returns how many. */
-size_t config_list_restart_changes(const struct config *running, const struct config *wanted,
-                                   struct buffer *names);
+/*
+ * Gives every RESTART setting a copy of its value in `running`. Call it before config_check, so
+ * that the defaults which depend on them follow. Appends those that differed, as "server.listen,
+ * cache.size", and returns how many.
+ */
+size_t config_keep_running_values(struct config *config, const struct config *running,
+                                  struct buffer *names);
 
 /* Appends every setting as an ini file. Secrets are left out. */
 void config_print(const struct config *config, struct buffer *out);

@@ -287,6 +287,38 @@ void config_value_reset(struct config *config, const struct config_option *optio
     }
 }
 
+static const char *copy_string(struct config *config, const char *string)
+{
+    return string != NULL ? config_keep(config, text_of(string)) : NULL;
+}
+
+static struct config_list copy_list(struct config *config, const struct config_list *list)
+{
+    struct config_list copy = {0};
+    struct error error;
+    for (size_t i = 0; i < list->count; i++) {
+        INVARIANT(config_list_append(config, &copy, copy_string(config, list->items[i]), &error));
+    }
+    return copy;
+}
+
+void config_value_copy(struct config *config, const struct config_option *option, const void *from,
+                       void *field)
+{
+    INVARIANT(option->type != CONFIG_PAIRS);
+    if (option->type == CONFIG_BOOLEAN) {
+        *(bool *)field = *(const bool *)from;
+    } else if (option->type == CONFIG_NUMBER) {
+        *(double *)field = *(const double *)from;
+    } else if (option->type < CONFIG_CHOICE) {
+        *(int64_t *)field = *(const int64_t *)from;
+    } else if (config_option_is_list(option)) {
+        *(struct config_list *)field = copy_list(config, from);
+    } else {
+        *(const char **)field = copy_string(config, *(const char *const *)from);
+    }
+}
+
 static bool keep_secrets(struct config *config, const struct config_option *option,
                          struct text contents, void *field, struct error *error)
 {

@@ -17,6 +17,10 @@ bool config_value_parse(struct config *config, const struct config_option *optio
 bool config_value_read_secret(struct config *config, const struct config_option *option,
                               const char *path, void *field, struct error *error);
 
+/* Gives the field the value of `from`, which may belong to another configuration. Not for pairs. */
+void config_value_copy(struct config *config, const struct config_option *option, const void *from,
+                       void *field);
+
 /* Adds a word, which must live as long as the configuration. */
 bool config_list_append(struct config *config, struct config_list *list, const char *word,
                         struct error *error);

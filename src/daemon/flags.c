@@ -100,17 +100,50 @@ bool flags_parse(struct flags *flags, int count, char **words, struct error *err
                      words[optind]);
 }
 
-struct config *flags_load_config(const struct flags *flags, struct error *error)
+static bool read_config(struct config *config, const struct flags *flags, struct error *error)
 {
-    struct config *config = config_create();
     bool is_good =
         flags->config_path == NULL || config_read_file(config, flags->config_path, error);
     for (size_t i = 0; is_good && i < flags->setting_count; i++) {
         is_good =
             config_apply_flag(config, flags->settings[i].flag, flags->settings[i].value, error);
     }
-    if (!is_good || !store_role_complete_config(config, error) || !config_check(config, error) ||
+    return is_good;
+}
+
+/* Fills in all that follows from other settings. */
+static bool complete_config(struct config *config, struct error *error)
+{
+    return store_role_complete_config(config, error) && config_check(config, error);
+}
+
+struct config *flags_load_config(const struct flags *flags, struct error *error)
+{
+    struct config *config = config_create();
+    if (!read_config(config, flags, error) || !complete_config(config, error) ||
         !checks_pass(config, error)) {
+        config_destroy(&config);
+    }
+    return config;
+}
+
+struct config *flags_reload_config(const struct flags *flags, const struct config *running,
+                                   struct buffer *postponed, struct error *error)
+{
+    /* A mistake that only the next start would meet is better found now. */
+    struct config *config = flags_load_config(flags, error);
+    if (config == NULL) {
+        return NULL;
+    }
+    config_destroy(&config);
+
+    /* That one's defaults followed from the new values, so this starts afresh. */
+    config = config_create();
+    bool is_read = read_config(config, flags, error);
+    if (is_read) {
+        config_keep_running_values(config, running, postponed);
+    }
+    if (!is_read || !complete_config(config, error)) {
         config_destroy(&config);
     }
     return config;

@@ -36,3 +36,10 @@ void flags_print_help(FILE *out);
 
 /* Reads the file, applies the flags, and checks the result. */
 struct config *flags_load_config(const struct flags *flags, struct error *error);
+
+/*
+ * The same for a reload: the RESTART settings, and all that follows from them, are as in `running`.
+ * Appends the names of those that a restart would change to `postponed`.
+ */
+struct config *flags_reload_config(const struct flags *flags, const struct config *running,
+                                   struct buffer *postponed, struct error *error);

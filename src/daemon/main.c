@@ -11,14 +11,22 @@
 #include <stdlib.h>
 #include <sys/param.h>
 
-enum { EXIT_USAGE = 2, TICK_MS = 1000, CONFIG_TEXT_LIMIT = 16 * 1024 * 1024 };
+enum { EXIT_USAGE = 2, TICK_MS = 1000, NAMES_LIMIT = 4096, CONFIG_TEXT_LIMIT = 16 * 1024 * 1024 };
 
 static void reload(struct node *node, const struct flags *flags)
 {
     manager_notify("RELOADING=1");
     struct error error;
-    struct config *config = flags_load_config(flags, &error);
+    char storage[NAMES_LIMIT];
+    struct buffer postponed = BUFFER_OVER(storage);
+    struct config *config = flags_reload_config(flags, node_config(node), &postponed, &error);
     bool is_accepted = config != NULL && node_reload(node, config, &error);
+    if (postponed.length > 0) {
+        /* A site with no past is never silenced, so every reload says it. */
+        struct log_site site = {0};
+        log_write(&site, LOG_LEVEL_WARNING, "these settings changed, but need a restart: %s",
+                  buffer_string(&postponed));
+    }
     metric_set(METRIC_CONFIGURATION_ACCEPTED, is_accepted);
     if (is_accepted) {
         log_info("reloaded the configuration");

@@ -18,11 +18,11 @@
 #include <stdlib.h>
 #include <sys/param.h>
 
-enum { STALLED_LOOP_MS = 5000, NAMES_LIMIT = 4096 };
+enum { STALLED_LOOP_MS = 5000 };
 
 struct node {
     struct config *boot_config;            /* until `first_settings` takes it over */
-    struct proxy_settings *first_settings; /* whose RESTART settings are the ones in force */
+    struct proxy_settings *first_settings; /* kept, since parts borrow from their configuration */
     struct proxy_settings *settings;
     struct http_tls *tls;
     struct listening listening;
@@ -269,6 +269,11 @@ struct node *node_start(struct config *config, struct error *error)
 
 /* Reloading */
 
+const struct config *node_config(const struct node *node)
+{
+    return node->settings->config;
+}
+
 void node_reopen_logs(struct node *node)
 {
     struct error error;
@@ -309,12 +314,6 @@ static void switch_to(struct node *node, struct proxy_settings *settings, struct
         }
     }
     node_reopen_logs(node);
-
-    char storage[NAMES_LIMIT];
-    struct buffer names = BUFFER_OVER(storage);
-    if (config_list_restart_changes(node->first_settings->config, settings->config, &names) > 0) {
-        log_warning("these settings changed, but need a restart: %s", buffer_string(&names));
-    }
 }
 
 bool node_reload(struct node *node, struct config *config, struct error *error)

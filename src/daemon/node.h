@@ -8,7 +8,10 @@ struct node;
 /* Takes over a configuration from flags_load_config, and serves by it once this returns. */
 struct node *node_start(struct config *config, struct error *error);
 
-/* Takes over such a configuration, and switches to it. On failure nothing changes. */
+/* The configuration in force, valid until the next reload. */
+const struct config *node_config(const struct node *node);
+
+/* Takes over one from flags_reload_config, and switches to it. On failure nothing changes. */
 bool node_reload(struct node *node, struct config *config, struct error *error);
 
 /* Opens the log files again, after they were rotated. */

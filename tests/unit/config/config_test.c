@@ -47,10 +47,35 @@ TEST(only_real_changes_to_restart_settings_are_listed)
                                    "[server]\nthreads = 3\n[upstream b]\nservers = /b\n"));
     char storage[128];
     struct buffer names = BUFFER_OVER(storage);
-    ck_assert_uint_eq(config_list_restart_changes(old, new, &names), 2);
+    ck_assert_uint_eq(config_keep_running_values(new, old, &names), 2);
     ck_assert_str_eq(buffer_string(&names), "server.threads, cache.memory");
     config_destroy(&new);
     config_destroy(&old);
+}
+
+TEST(restart_settings_of_every_type_keep_their_running_values)
+{
+    struct config *running =
+        from(TEXT("[server]\nrole = edge\nlisten = a:1 b:2\n[store]\ndatabase = hush\n"
+                  "[cache]\ndir = /a\nsize = 2G\ndirect_io = yes\npinned_share = 0.1\n"));
+    struct config *config = config_create();
+    struct text ini = TEXT("[server]\nthreads = 3\nuser = me\ndrain_timeout = 1s\n"
+                           "[cache]\ndevices = /b\n[upstream a]\nservers = http://a\n");
+    ASSERT_OK(config_read_bytes(config, "a.ini", ini, &error), error);
+    char storage[256];
+    struct buffer names = BUFFER_OVER(storage);
+    ck_assert_uint_eq(config_keep_running_values(config, running, &names), 10);
+    ck_assert_uint_eq(config_keep_running_values(config, running, &names), 0);
+    config_destroy(&running);
+
+    ASSERT_OK(config_check(config, &error), error);
+    ck_assert_str_eq(config->server.listen.items[1], "b:2");
+    ck_assert_str_eq(config->store.database, "hush");
+    ck_assert_ptr_null(config->server.user);
+    ck_assert_int_eq(config->server.drain_timeout, 1000);
+    ck_assert(text_ends_with(text_of(config->server.name), TEXT(":1")));
+    ck_assert_str_eq(config->upstreams[0].kind, "cache");
+    config_destroy(&config);
 }
 
 TEST(the_printed_configuration_has_no_secrets_and_reads_back)
@@ -67,7 +92,7 @@ TEST(the_printed_configuration_has_no_secrets_and_reads_back)
     ck_assert_str_eq(again->cache.dir, "/a ;b");
     ck_assert_str_eq(again->presets[0].parameters.items[0].value, "#fff");
     struct buffer names = buffer_with_limit(1024);
-    ck_assert_uint_eq(config_list_restart_changes(config, again, &names), 0);
+    ck_assert_uint_eq(config_keep_running_values(again, config, &names), 0);
     buffer_release(&printed);
     config_destroy(&again);
     config_destroy(&config);
