@@ -114,24 +114,9 @@ static bool check_upstream(struct config *config, struct config_upstream *upstre
     return check_name(config, &upstream->namespace, NAMESPACE_LIMIT, error);
 }
 
-static bool check_listeners(const struct config *config, struct error *error)
-{
-    for (size_t i = 0; i < config->admin.listen.count; i++) {
-        const char *address = config->admin.listen.items[i];
-        bool takes_any_port = text_ends_with(text_of(address), TEXT(":0"));
-        for (size_t j = 0; j < config->server.listen.count && !takes_any_port; j++) {
-            if (strcmp(address, config->server.listen.items[j]) == 0) {
-                return config_refuse(config, &config->admin.listen, error,
-                                     "%s is also in [server] listen: give another port", address);
-            }
-        }
-    }
-    return true;
-}
-
 bool config_check(struct config *config, struct error *error)
 {
-    if (!check_server(config, error) || !check_listeners(config, error)) {
+    if (!check_server(config, error)) {
         return false;
     }
     for (size_t i = 0; i < config->upstream_count; i++) {

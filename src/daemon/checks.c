@@ -2,24 +2,15 @@
 
 #include "admin/admin.h"
 #include "cache/cache.h"
+#include "daemon/listening.h"
 #include "daemon/privileges.h"
 #include "daemon/store_role.h"
 #include "resize/pool.h"
 
-static bool check_addresses(const struct config *config, const struct config_list *addresses,
-                            struct error *error)
-{
-    const char *open = NULL;
-    return http_listen_addresses_check(addresses, &open, error) ||
-           config_blame(config, addresses, error);
-}
-
 static bool check_http(const struct config *config, struct error *error)
 {
     struct http_settings settings;
-    if (!check_addresses(config, &config->server.listen, error) ||
-        !check_addresses(config, &config->tls.listen, error) ||
-        !http_settings_read(&settings, config, error)) {
+    if (!listening_check_config(config, error) || !http_settings_read(&settings, config, error)) {
         return false;
     }
     if (config->tls.listen.count == 0) {

@@ -8,6 +8,9 @@ struct listening {
     struct http_listeners *admin; /* NULL if none is configured */
 };
 
+/* Whether the addresses are well formed, and can all be bound side by side. Binds nothing. */
+bool listening_check_config(const struct config *config, struct error *error);
+
 /* Close it, also after a failure. */
 bool listening_open(struct listening *listening, const struct config *config, struct error *error);
 void listening_close(struct listening *listening);

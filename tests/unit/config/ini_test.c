@@ -141,7 +141,6 @@ TEST(an_error_names_file_line_key_and_what_is_allowed)
         {"[upstream a]\nservers = http://a\n  http://b", "a.ini:3: expected"},
         {"[upstream a]\nservers = /my photos", "\"./my photos\""},
         {"[upstream a]\nservers = /a\nkind = cache", "a.ini:3: [upstream a] kind: a folder"},
-        {"[admin]\nlisten = 127.0.0.1:8080", "also in [server] listen"},
     };
     for (size_t i = 0; i < ARRAY_LENGTH(cases); i++) {
         assert_refused(cases[i][0], cases[i][1]);
