@@ -1,6 +1,7 @@
 #include "daemon/flags.h"
 
 #include "daemon/checks.h"
+#include "daemon/paths.h"
 #include "daemon/store_role.h"
 
 #include <getopt.h>
@@ -120,8 +121,10 @@ static bool complete_config(struct config *config, struct error *error)
 struct config *flags_load_config(const struct flags *flags, struct error *error)
 {
     struct config *config = config_create();
+    /* What is only printed may be meant for another machine. */
+    bool needs_paths = flags->action != FLAGS_PRINT_CONFIG;
     if (!read_config(config, flags, error) || !complete_config(config, error) ||
-        !checks_pass(config, error)) {
+        !checks_pass(config, error) || (needs_paths && !paths_check_config(config, error))) {
         config_destroy(&config);
     }
     return config;

@@ -11,6 +11,7 @@ photocached_SOURCES = \
 	src/daemon/main.c \
 	src/daemon/manager.c src/daemon/manager.h \
 	src/daemon/node.c src/daemon/node.h \
+	src/daemon/paths.c src/daemon/paths.h \
 	src/daemon/privileges.c src/daemon/privileges.h \
 	src/daemon/records.c src/daemon/records.h \
 	src/daemon/store_role.c src/daemon/store_role.h

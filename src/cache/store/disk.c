@@ -215,17 +215,21 @@ static bool names_a_device(const char *path)
            !text_starts_with(text_of(path), TEXT("/dev/shm/"));
 }
 
+static bool check_kind(const char *path, struct error *error)
+{
+    struct stat status;
+    if (stat(path, &status) != 0) {
+        return errno != ENOENT || !names_a_device(path) ||
+               error_set(error, ERROR_NOT_FOUND, "there is no device %s", path);
+    }
+    return S_ISREG(status.st_mode) || S_ISBLK(status.st_mode) ||
+           error_set(error, ERROR_INVALID, "%s is neither a file nor a block device", path);
+}
+
 static bool open_part(struct part *part, enum disk_mode mode, struct error *error)
 {
     struct stat status;
     bool exists = stat(part->path, &status) == 0;
-    if (exists && !S_ISREG(status.st_mode) && !S_ISBLK(status.st_mode)) {
-        return error_set(error, ERROR_INVALID, "%s is neither a file nor a block device",
-                         part->path);
-    }
-    if (!exists && names_a_device(part->path)) {
-        return error_set(error, ERROR_NOT_FOUND, "there is no device %s", part->path);
-    }
     part->is_device = exists && S_ISBLK(status.st_mode);
     part->always_waits = mode == DISK_DIRECT;
     part->descriptor = open(part->path, flags_for(mode, exists, part->is_device), 0640);
@@ -247,13 +251,16 @@ static bool open_part(struct part *part, enum disk_mode mode, struct error *erro
     return exists || file_sync_parent(part->path, error);
 }
 
-static bool check_paths(const char *const *paths, size_t count, struct error *error)
+bool disk_check_paths(const char *const *paths, size_t count, struct error *error)
 {
     if (count > DISK_PART_LIMIT) {
         return error_set(error, ERROR_INVALID, "a store lies on at most %d devices",
                          DISK_PART_LIMIT);
     }
     for (size_t i = 0; i < count; i++) {
+        if (!check_kind(paths[i], error)) {
+            return false;
+        }
         for (size_t earlier = 0; earlier < i; earlier++) {
             if (strcmp(paths[i], paths[earlier]) == 0) {
                 return error_set(error, ERROR_INVALID, "%s is named twice", paths[i]);
@@ -266,7 +273,7 @@ static bool check_paths(const char *const *paths, size_t count, struct error *er
 struct disk *disk_open(const char *const *paths, size_t count, enum disk_mode mode,
                        struct error *error)
 {
-    if (!check_paths(paths, count, error)) {
+    if (!disk_check_paths(paths, count, error)) {
         return NULL;
     }
     struct files *files = MEMORY_NEW(struct files);

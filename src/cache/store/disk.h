@@ -37,6 +37,9 @@ struct disk {
 
 enum disk_mode { DISK_READ_ONLY, DISK_BUFFERED, DISK_DIRECT };
 
+/* What disk_open can tell of the paths without opening them. */
+bool disk_check_paths(const char *const *paths, size_t count, struct error *error);
+
 /* Opens and locks the paths, creating files unless read-only. ERROR_BUSY if one is in use. */
 struct disk *disk_open(const char *const *paths, size_t count, enum disk_mode mode,
                        struct error *error);
