@@ -12,5 +12,5 @@ ctl_store_command ctl_store_volumes;
 ctl_store_command ctl_store_compact;
 ctl_store_command ctl_store_sync;
 
-/* The reply to GET /volumes, which the caller owns. */
+/* The reply to GET /volumes, which the caller owns. ERROR_NOT_FOUND if that is no store. */
 json_t *ctl_store_survey(const struct ctl_client *client, struct error *error);

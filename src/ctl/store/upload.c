@@ -190,9 +190,21 @@ static bool walk(struct uploader *uploader, char **roots, bool only_counts, stru
     return goes_on;
 }
 
+/* Another daemon refuses uploads in words that mislead. Other failures show in the upload. */
+static bool check_is_store(const struct ctl_client *client, struct error *error)
+{
+    json_t *survey = ctl_store_survey(client, error);
+    bool may_be_store = survey != NULL || error->code != ERROR_NOT_FOUND;
+    json_decref(survey);
+    return may_be_store;
+}
+
 bool ctl_store_upload(const struct ctl_client *client, const struct ctl_arguments *arguments,
                       struct error *error)
 {
+    if (!check_is_store(client, error)) {
+        return false;
+    }
     struct uploader uploader = {
         .client = client,
         .prints_json = ctl_given(arguments, "json"),
