@@ -38,6 +38,18 @@ void caches_write_url(const struct haystack *haystack, struct photo_address phot
     buffer_append_string(out, photo_address_path(photo).string);
 }
 
+static const char *advice_for(unsigned status)
+{
+    switch (status) {
+    case 401:
+        return ": check store.cache_token";
+    case 405:
+        return ": is that an admin listener?";
+    default:
+        return "";
+    }
+}
+
 /* ERROR_NOT_FOUND for a 404. */
 static bool call(const struct config_store *settings, const char *cache, const char *method,
                  const char *target, struct text body, struct error *error)
@@ -66,32 +78,49 @@ static bool call(const struct config_store *settings, const char *cache, const c
     unsigned status = reply.status;
     upstream_call_reply_release(&reply);
     return status == 200 || error_set(error, status == 404 ? ERROR_NOT_FOUND : ERROR_UNAVAILABLE,
-                                      "it answered %u", status);
+                                      "it answered %u%s", status, advice_for(status));
 }
 
-/* A cache that does not know the first hop has nothing under it. */
-static bool purge_hops(const struct config_store *settings, const char *cache, const char *edge_hop,
-                       const char *path, struct error *error)
+/* Hops are part of a photo's identity, so a cache may know a photo by any of these. */
+enum route { ROUTE_PLAIN, ROUTE_FROM_ORIGIN, ROUTE_FROM_EDGE };
+
+/* The URLs that we give out take this route and those before it. */
+static enum route longest_route(const struct config_store *settings)
 {
-    char storage[LINE_LIMIT];
-    struct buffer target = BUFFER_OVER(storage);
-    if (edge_hop != NULL) {
-        buffer_printf(&target, "/@%s", edge_hop);
+    if (settings->edge_url != NULL) {
+        return ROUTE_FROM_EDGE;
     }
-    buffer_printf(&target, "/@%s%s", settings->store_hop, path);
-    return call(settings, cache, "PURGE", buffer_string(&target), TEXT_ABSENT, error) ||
-           error->code == ERROR_NOT_FOUND;
+    return settings->origin_url != NULL ? ROUTE_FROM_ORIGIN : ROUTE_PLAIN;
 }
 
-/* Hops are part of a photo's identity, so each form of URL that we give out is purged. */
+static void append_target(struct buffer *out, const struct config_store *settings, enum route route,
+                          const char *path)
+{
+    if (route == ROUTE_FROM_EDGE) {
+        buffer_printf(out, "/@%s", settings->origin_hop);
+    }
+    if (route != ROUTE_PLAIN) {
+        buffer_printf(out, "/@%s", settings->store_hop);
+    }
+    buffer_append_string(out, path);
+}
+
 static bool purge(const struct config_store *settings, const char *cache, const char *path,
                   struct error *error)
 {
-    bool has_hops = settings->origin_url != NULL || settings->edge_url != NULL;
-    return call(settings, cache, "PURGE", path, TEXT_ABSENT, error) &&
-           (!has_hops || purge_hops(settings, cache, NULL, path, error)) &&
-           (settings->edge_url == NULL ||
-            purge_hops(settings, cache, settings->origin_hop, path, error));
+    for (enum route route = ROUTE_PLAIN; route <= longest_route(settings); route++) {
+        char storage[LINE_LIMIT];
+        struct buffer target = BUFFER_OVER(storage);
+        append_target(&target, settings, route, path);
+        if (call(settings, cache, "PURGE", buffer_string(&target), TEXT_ABSENT, error)) {
+            continue;
+        }
+        /* A cache that does not know the first hop has nothing under it. */
+        if (route == ROUTE_PLAIN || error->code != ERROR_NOT_FOUND) {
+            return false;
+        }
+    }
+    return true;
 }
 
 /* Purges a path, and then clears the rows for it that were read before. */
@@ -133,10 +162,12 @@ static void deliver_to(struct haystack *haystack, size_t position)
     const json_t *row = NULL;
     SQL_EACH (row, rows) {
         const char *path = sql_string(row, "path");
-        if (haystack->is_stopping ||
-            !purge(haystack->settings, caches->items[position], path, &error) ||
+        if (haystack->is_stopping) {
+            break;
+        }
+        if (!purge(haystack->settings, caches->items[position], path, &error) ||
             !directory_pass_purge_on(haystack->directory, position, row, &error)) {
-            log_warning("purges of %s have to wait", caches->items[position]);
+            log_warning("purges of %s have to wait: %s", caches->items[position], error.message);
             break;
         }
     }
@@ -150,14 +181,31 @@ void caches_deliver_purges(struct haystack *haystack)
     }
 }
 
+/* We cannot tell an edge from an origin, so each is offered every route, and takes its own. */
+static bool push(const struct config_store *settings, const char *cache, const char *path,
+                 struct error *error)
+{
+    bool is_taken = false;
+    for (enum route route = ROUTE_PLAIN; route <= longest_route(settings); route++) {
+        char storage[LINE_LIMIT];
+        struct buffer target = BUFFER_OVER(storage);
+        append_target(&target, settings, route, path);
+        if (call(settings, cache, "POST", "/warm", buffer_text(&target), error)) {
+            is_taken = true;
+        } else if (error->code != ERROR_NOT_FOUND) {
+            return false;
+        }
+    }
+    return is_taken;
+}
+
 void caches_push(const struct haystack *haystack, struct photo_address photo)
 {
     const struct config_list *caches = &haystack->settings->push_to;
     struct photo_path path = photo_address_path(photo);
     for (size_t i = 0; i < caches->count && !haystack->is_stopping; i++) {
         struct error error;
-        if (!call(haystack->settings, caches->items[i], "POST", "/warm", text_of(path.string),
-                  &error)) {
+        if (!push(haystack->settings, caches->items[i], path.string, &error)) {
             log_warning("cannot push an upload to %s: %s", caches->items[i], error.message);
         }
     }

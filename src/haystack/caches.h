@@ -15,5 +15,5 @@ bool caches_purge(struct haystack *haystack, struct photo_address photo);
 /* Delivers the purges that the directory holds. Those that a cache does not confirm stay there. */
 void caches_deliver_purges(struct haystack *haystack);
 
-/* Has the caches of `push_to` fetch a new photo, if they will. */
+/* Has the caches of `push_to` fetch a new photo by each URL that we give out, if they will. */
 void caches_push(const struct haystack *haystack, struct photo_address photo);

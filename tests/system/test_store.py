@@ -136,6 +136,30 @@ def test_a_purge_waits_for_a_cache_that_is_down(make_daemon, tmp_path):
     wait_until(lambda: origin.get(path).status == 404, "the purge")
 
 
+def test_a_push_warms_the_url_that_an_upload_returns(make_daemon, start_edge, tmp_path):
+    store = make_daemon(store_settings(tmp_path / "store"))
+    origin = make_daemon({"upstream files.servers": tmp_path, "upstream store.servers": store.url,
+                          "upstream store.kind": "store"}).start()
+    edge = start_edge([origin])
+    # Pushes go in order, so the last one's warning says that the others are done.
+    store.settings.update({"store.edge_url": edge.url,
+                           "store.push_to": f"{edge.admin_url} {origin.admin_url} {edge.url}"})
+    url = store.start().admin("/photos", method="POST", body=photo()).json()["url"]
+    store.wait_for_log(f"cannot push an upload to {edge.url}: .*admin listener")
+    assert edge.get(url.removeprefix(edge.url)).outcome == "HIT"
+    assert store.log.count("cannot push") == 1
+
+
+@pytest.mark.parametrize("listener, cause", [("admin_url", "401: check store.cache_token"),
+                                             ("url", "405: is that an admin listener")])
+def test_a_refused_purge_says_why(start_store, start_origin, backend, listener, cause):
+    cache = getattr(start_origin(backend.url, {"admin.token": "secret"}), listener)
+    store = start_store({"store.caches": cache, "store.lease": "500ms"})
+    assert delete(store, upload(store, photo())).json()["purged"] is False
+    store.wait_for_log(f"a purge of {cache} has to wait: it answered {cause}")
+    store.wait_for_log(f"purges of {cache} have to wait: it answered {cause}")
+
+
 def test_caching_only_direct_requests_for_writable_machines(start_store, start_origin, start_edge):
     store = start_store()
     direct, through_edge, settled = (upload(store, photo()) for _ in range(3))
@@ -179,6 +203,16 @@ def test_upload_compact_and_export_commands(start_store, tmp_path):
     assert picture not in volume_file(store, path).read_bytes()
     assert export(store, tmp_path / "out") == kept
     assert "serving" in ctl(store, "volumes").stdout
+
+
+def test_commands_say_when_a_daemon_is_no_store(start_origin, backend, tmp_path):
+    origin = start_origin(backend.url)
+    (tmp_path / "small.jpg").write_bytes(photo())
+    (tmp_path / "large.jpg").write_bytes(photo(20 << 20))
+    for command in [("upload", tmp_path / "small.jpg"), ("upload", tmp_path / "large.jpg"),
+                    ("export", tmp_path / "out"), ("volumes",), ("compact", "00000001"), ("sync",)]:
+        result = ctl(origin, *command)
+        assert result.returncode == 1 and "is not a store" in result.stderr, command
 
 
 def test_the_volumes_alone_are_a_whole_backup(start_store, tmp_path):
