@@ -141,7 +141,7 @@ static bool open_parts(struct haystack *haystack, const struct config *config,
         return false;
     }
     haystack->directory = directory_create(&config->store);
-    haystack->map = machine_map_create(config->store.dir);
+    haystack->map = machine_map_create(config->store.dir, haystack->name);
     for (size_t i = 0; i < HAYSTACK_POOL_COUNT; i++) {
         haystack->pools[i] = workers_create(pool_plans[i].name, pool_plans[i].threads,
                                             pool_plans[i].queue_limit, error);

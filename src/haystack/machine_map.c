@@ -92,13 +92,17 @@ static void save(struct machine_map *map, const json_t *machines, json_t *replic
     json_decref(whole);
 }
 
-struct machine_map *machine_map_create(const char *dir)
+struct machine_map *machine_map_create(const char *dir, const char *name)
 {
     struct machine_map *map = MEMORY_NEW(struct machine_map);
     pthread_mutex_init(&map->refreshing, NULL);
     pthread_mutex_init(&map->lock, NULL);
     snprintf(map->path, sizeof map->path, "%s/map.json", dir);
     json_t *saved = json_load_file(map->path, 0, NULL);
+    /* Under its earlier name, this machine would take itself for another. */
+    if (machine_named(json_object_get(saved, "machines"), name) == NULL) {
+        json_object_clear(saved);
+    }
     install(map, json_object_get(saved, "machines"), json_object_get(saved, "replicas"));
     json_decref(saved);
     return map;

@@ -11,8 +11,11 @@
 
 struct machine_map;
 
-/* Starts from the file in `dir`, if there is one. */
-struct machine_map *machine_map_create(const char *dir);
+/*
+ * Starts from the file in `dir`, if there is one that lists the machine `name`. One that was saved
+ * under another name, as before a move to PostgreSQL, does not count.
+ */
+struct machine_map *machine_map_create(const char *dir, const char *name);
 void machine_map_destroy(struct machine_map **map);
 
 /* Reads the directory again. */

@@ -296,6 +296,19 @@ bool replica_ask(struct haystack *haystack, const json_t *machine, struct replic
                        error_prefix(error, "%s", sql_string(machine, "name")));
 }
 
+/* A new directory has not heard of our volumes yet, and a 404 for their photos would be cached. */
+static json_t *find_replicas(struct haystack *haystack, uint32_t volume, struct error *error)
+{
+    json_t *machines = machine_map_look_up(haystack->map, haystack->directory, volume, error);
+    if (machines == NULL && error->code == ERROR_NOT_FOUND) {
+        const struct holding *holding = shelf_find(haystack->shelf, volume);
+        if (holding != NULL && volume_figures(holding->volume).needles > 0) {
+            error_set(error, ERROR_UNAVAILABLE, "volume %08x is not in the directory yet", volume);
+        }
+    }
+    return machines;
+}
+
 bool replica_ask_any(struct haystack *haystack, struct replica_request request,
                      struct buffer *reply, struct error *error)
 {
@@ -303,8 +316,7 @@ bool replica_ask_any(struct haystack *haystack, struct replica_request request,
     if (is_done || error->code == ERROR_NOT_FOUND) {
         return is_done;
     }
-    json_t *machines =
-        machine_map_look_up(haystack->map, haystack->directory, request.volume, error);
+    json_t *machines = find_replicas(haystack, request.volume, error);
     size_t count = json_array_size(machines);
     uint32_t first = (uint32_t)random_secret();
     for (size_t i = 0; i < count && !is_done && error->code != ERROR_NOT_FOUND; i++) {

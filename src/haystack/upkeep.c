@@ -36,15 +36,6 @@ static void *repeat(void *argument)
     return NULL;
 }
 
-/* A map that was saved under another name, as before a move to PostgreSQL, does not count. */
-static json_t *recall_volumes(const struct haystack *haystack)
-{
-    json_t *machines = machine_map_machines(haystack->map);
-    bool is_ours = machine_named(machines, haystack->name) != NULL;
-    json_decref(machines);
-    return is_ours ? machine_map_volumes(haystack->map) : NULL;
-}
-
 struct upkeep *upkeep_start(struct haystack *haystack, struct error *error)
 {
     static const struct {
@@ -59,7 +50,7 @@ struct upkeep *upkeep_start(struct haystack *haystack, struct error *error)
     struct upkeep *upkeep = MEMORY_NEW(struct upkeep);
     upkeep->haystack = haystack;
     upkeep->beat_ms = MIN(haystack->settings->lease / BEATS_PER_LEASE, LONGEST_BEAT_MS);
-    upkeep->known_volumes = recall_volumes(haystack);
+    upkeep->known_volumes = machine_map_volumes(haystack->map);
     pthread_mutex_init(&upkeep->lock, NULL);
     pthread_cond_init(&upkeep->stopping, NULL);
     upkeep_check_health(upkeep);

@@ -104,9 +104,7 @@ static bool report(struct upkeep *upkeep, struct error *error)
 {
     struct haystack *haystack = upkeep->haystack;
     bool must_join = !upkeep->has_joined;
-    if (upkeep->known_volumes != NULL) {
-        learn_new_volumes(upkeep);
-    }
+    learn_new_volumes(upkeep);
     if (!machine_map_refresh(haystack->map, haystack->directory, error) ||
         !enter_forgotten_volumes(upkeep, &must_join, error)) {
         return false;
@@ -128,12 +126,26 @@ static bool report(struct upkeep *upkeep, struct error *error)
     return true;
 }
 
+/* Without the database, a volume earns its lease from the other replicas that the map names. */
+static const char *describe_outage(const struct haystack *haystack)
+{
+    if (!haystack->is_shared) {
+        return "reads go on, but nothing can be changed";
+    }
+    json_t *machines = machine_map_machines(haystack->map);
+    bool is_listed = machine_named(machines, haystack->name) != NULL;
+    json_decref(machines);
+    return is_listed
+               ? "reads go on where all replicas answer, but nothing can be changed"
+               : "nothing can be read or changed until this machine has joined store.database";
+}
+
 void upkeep_beat(struct upkeep *upkeep)
 {
     struct error error;
     upkeep->has_joined = report(upkeep, &error) && renew_leases(upkeep, &error);
     if (!upkeep->has_joined) {
-        log_warning("reads go on, but nothing can be changed: %s", error.message);
+        log_warning("%s: %s", describe_outage(upkeep->haystack), error.message);
     }
 }
 

@@ -233,6 +233,18 @@ def test_one_machine_grows_into_several(make_stores, postgres):
     assert [settled(second, path).status for path in (kept, deleted, added)] == [200, 404, 200]
 
 
+def test_growing_into_a_database_that_is_missing_names_the_cause(make_stores, postgres):
+    store = make_stores({"store.database": None})[0].start()
+    path = upload(store, photo())
+    store.restart({"store.database": postgres.url.removesuffix("postgres") + "later"})
+    assert store.get(path).status == 503
+    store.wait_for_log('cannot serve a photo: .*"later" does not exist')
+    store.wait_for_log('nothing can be read or changed .*store.database.*"later" does not exist')
+    assert "reads go on" not in store.log and "peer_url" not in store.log
+    postgres.ask("CREATE DATABASE later")
+    assert settled(store, path).status == 200
+
+
 def test_a_lost_database_is_told_of_the_replicas_that_are_down(make_stores, postgres):
     stores = start(make_stores(SHORT_LEASE))
     kept, deleted = (each["path"] for each in post_form(stores[0], [photo()] * 2).json()["photos"])

@@ -12,7 +12,7 @@ TEST(a_volume_that_is_news_is_found_and_not_reported_missing)
     char *folder = memory_copy_string(unit_scratch_path("."));
     struct config_store settings = {.dir = folder};
     struct directory *directory = directory_create(&settings);
-    struct machine_map *map = machine_map_create(folder);
+    struct machine_map *map = machine_map_create(folder, "a");
     struct error error = {0};
     json_t *names = json_pack("[s]", "a");
     ASSERT_OK(directory_add_volume(directory, ID, names, (struct volume_figures){0}, &error),
