@@ -6,9 +6,9 @@
 #pragma once
 
 #include "config/config.h"
-#include "haystack/address.h"
 #include "haystack/sql.h"
 #include "haystack/volume.h"
+#include "photo/address.h"
 
 struct directory;
 

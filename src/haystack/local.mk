@@ -3,7 +3,6 @@ HAYSTACK_LINK = libhaystack.a $(SQLITE_LIBS) $(POSTGRES_LIBS) $(JSON_LIBS) $(UPS
 
 noinst_LIBRARIES += libhaystack.a
 libhaystack_a_SOURCES = \
-	src/haystack/address.c src/haystack/address.h \
 	src/haystack/caches.c src/haystack/caches.h \
 	src/haystack/compaction.c \
 	src/haystack/directory.c src/haystack/directory.h \

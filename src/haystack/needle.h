@@ -3,6 +3,7 @@
 
 #include "base/buffer.h"
 #include "base/error.h"
+#include "photo/address.h"
 
 enum {
     NEEDLE_HEADER_SIZE = 64,
@@ -10,7 +11,7 @@ enum {
     NEEDLE_MARK_OFFSET = 4,
     NEEDLE_ORIGINAL = 0, /* the alternate key of the original; stored sizes follow */
     NEEDLE_ALTERNATES = 16,
-    NEEDLE_KEY_LIMIT = 1 << 24,
+    NEEDLE_KEY_LIMIT = PHOTO_ADDRESS_KEY_LIMIT,
     NEEDLE_DATA_LIMIT = 256 << 20,
     /* The revision of a tombstone. The highest revision wins, so nothing outlives a delete. */
     NEEDLE_DELETED = (1 << 28) - 1,

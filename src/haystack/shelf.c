@@ -3,7 +3,7 @@
 #include "base/file.h"
 #include "base/log.h"
 #include "base/memory.h"
-#include "haystack/address.h"
+#include "photo/address.h"
 
 #include <dirent.h>
 #include <fcntl.h>

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "config/config.h"
-#include "haystack/address.h"
 #include "haystack/volume.h"
+#include "photo/address.h"
 #include "photo/settings.h"
 
 struct resize_pool;

@@ -2,6 +2,7 @@ PHOTO_LINK = libphoto.a $(CONFIG_LINK)
 
 noinst_LIBRARIES += libphoto.a
 libphoto_a_SOURCES = \
+	src/photo/address.c src/photo/address.h \
 	src/photo/color.c src/photo/color.h src/photo/color_names.def \
 	src/photo/container.c src/photo/container.h \
 	src/photo/description.c src/photo/description.h \

@@ -1,8 +1,8 @@
 /* volumes, compact and sync. */
 #include "base/units.h"
 #include "ctl/store/commands.h"
-#include "haystack/address.h"
 #include "haystack/sql.h"
+#include "photo/address.h"
 
 #include <stdio.h>
 #include <unistd.h>

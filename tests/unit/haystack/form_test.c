@@ -1,5 +1,5 @@
-#include "haystack/address.h"
 #include "haystack/form.h"
+#include "photo/address.h"
 #include "unit/support/unit.h"
 
 #define FILE_HEAD "Content-Disposition: form-data; name=\"a\"; filename=\"a.jpg\"\r\n\r\n"

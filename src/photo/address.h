@@ -1,7 +1,9 @@
-/* What names a photo: "/photos/VOLUME/KEY-COOKIE". Pure; any thread. */
+/* What names a photo in a store: "/photos/VOLUME/KEY-COOKIE". Pure; any thread. */
 #pragma once
 
 #include "base/text.h"
+
+enum { PHOTO_ADDRESS_KEY_LIMIT = 1 << 24 };
 
 struct photo_address {
     uint32_t volume;

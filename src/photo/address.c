@@ -1,7 +1,6 @@
-#include "haystack/address.h"
+#include "photo/address.h"
 
 #include "base/encoding.h"
-#include "haystack/needle.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -42,7 +41,7 @@ bool photo_address_parse(struct text path, struct photo_address *address)
     uint64_t key = 0;
     if (!text_skip(&rest, TEXT("/photos/")) ||
         !photo_address_parse_volume(text_cut(&rest, '/'), &address->volume) || rest.data == NULL ||
-        !text_to_unsigned(text_cut(&rest, '-'), NEEDLE_KEY_LIMIT - 1, &key) ||
+        !text_to_unsigned(text_cut(&rest, '-'), PHOTO_ADDRESS_KEY_LIMIT - 1, &key) ||
         !parse_hex(rest, sizeof address->cookie, &address->cookie)) {
         return false;
     }
