@@ -128,6 +128,21 @@ static void append_conditions(struct buffer *lines, const struct request *reques
     }
 }
 
+/* It is a field and not a parameter, so that a store with no keys sees its plain path. */
+static void append_store_signature(struct buffer *lines, const struct request *request,
+                                   struct text target)
+{
+    if (!request->policy->is_store || request->asks_peer) {
+        return;
+    }
+    char storage[64];
+    struct buffer signature = BUFFER_OVER(storage);
+    url_write_origin_signature(request->settings->urls, &request->url, target, &signature);
+    if (signature.length > 0) {
+        http_header_append(lines, TEXT(FIELD_SIGNATURE), buffer_text(&signature));
+    }
+}
+
 static bool wants_master(const struct request *request)
 {
     return !asks_tier(request) && !request_wants_original(request) &&
@@ -238,6 +253,7 @@ bool forward_board(struct request *request, struct error *error)
     enum url_hop hop = request->policy->is_tier ? URL_HOP_CACHE : URL_HOP_BACKEND;
     url_write_target(request->settings->urls, &request->url,
                      request->asks_peer ? URL_HOP_PEER : hop, &target);
+    append_store_signature(&lines, request, buffer_text(&target));
 
     struct text variant =
         asks_tier(request) ? request_part(request, URL_PART_VARIANT) : KEY_OF_ORIGINAL;

@@ -8,6 +8,9 @@
 #include "http/exchange.h"
 #include "proxy/settings.h"
 
+/* How every tier's name in CDN-Loop starts. */
+#define PROXY_LOOP_NAME_PREFIX "photocached-"
+
 /* In the order of the "outcome" label. */
 enum proxy_outcome {
     PROXY_HIT,

@@ -24,8 +24,5 @@ struct proxy_worker {
     bool stopped;
 };
 
-/* How every tier's name in CDN-Loop starts. */
-#define PROXY_LOOP_NAME_PREFIX "photocached-"
-
 /* Whether another `bytes` of bodies fit within server.transit_memory. */
 bool proxy_worker_has_room(const struct proxy_worker *worker, uint64_t bytes);

@@ -10,6 +10,8 @@
 #define FIELD_WANTED "Photocached-Wanted"
 #define FIELD_VARIANT "Photocached-Variant"
 #define FIELD_WRITABLE "Photocached-Writable"
+/* From an origin that has a key, to a store: it is no client, so no rule for clients applies. */
+#define FIELD_SIGNATURE "Photocached-Signature"
 /* On a request from a peer, which must not go to a peer again. */
 #define FIELD_PEER "Photocached-Peer"
 /* On a purge that was incomplete before, and is of no use until it can be complete. */

@@ -67,7 +67,7 @@ static bool keep_hop(struct url_parser *parser, struct text name, struct text se
 
 static bool read_hops(struct url_parser *parser, struct text *path)
 {
-    url_set_upstream(parser, 0);
+    url_imply_upstream(parser);
     for (int count = 0; text_starts_with(*path, TEXT("/@")); count++) {
         if (count == HOP_LIMIT) {
             return error_set(parser->error, ERROR_INVALID, "a fetch path has at most %d hops",

@@ -2,6 +2,7 @@
 
 #include "base/clock.h"
 #include "base/encoding.h"
+#include "photo/address.h"
 #include "photo/negotiate.h"
 #include "url/presets.h"
 
@@ -14,6 +15,22 @@ void url_set_upstream(struct url_parser *parser, size_t index)
     parser->upstream = &parser->rules->upstreams[index];
     parser->request->upstream = index;
     parser->request->plain = parser->upstream->plain;
+    parser->is_upstream_implied = false;
+}
+
+void url_imply_upstream(struct url_parser *parser)
+{
+    url_set_upstream(parser, 0);
+    parser->is_upstream_implied = true;
+}
+
+static void prefer_own_store(struct url_parser *parser, struct text path)
+{
+    struct photo_address address;
+    size_t store = parser->rules->store_upstream;
+    if (store != 0 && parser->is_upstream_implied && photo_address_parse(path, &address)) {
+        url_set_upstream(parser, store);
+    }
 }
 
 bool url_set_path(struct url_parser *parser, struct text spelling)
@@ -36,6 +53,7 @@ bool url_set_path(struct url_parser *parser, struct text spelling)
     if (url_has_dot_segment(path)) {
         return error_set(parser->error, ERROR_INVALID, "the path has a \".\" or \"..\" step");
     }
+    prefer_own_store(parser, url_part_so_far(parser, URL_PART_PATH));
     if (parser->upstream->plain) {
         url_begin_part(parser, URL_PART_SPELLING);
         url_append_spelling(&parser->out, spelling);

@@ -17,6 +17,7 @@ struct url_parser {
     struct buffer out; /* the request's parts */
     bool is_preset;    /* the variant is exactly that of a named preset */
     struct error *error;
+    bool is_upstream_implied; /* the URL names none */
 };
 
 static inline bool url_is_public(const struct url_parser *parser)
@@ -44,6 +45,9 @@ static inline struct text url_part_so_far(const struct url_parser *parser, enum 
 }
 
 void url_set_upstream(struct url_parser *parser, size_t index);
+
+/* For a URL that names none: the first, unless url_set_path then finds a store's own photo. */
+void url_imply_upstream(struct url_parser *parser);
 
 /* Takes the photo's path as a URL spells it. Every path goes through here, and is checked here. */
 bool url_set_path(struct url_parser *parser, struct text spelling);

@@ -58,6 +58,26 @@ static bool read_upstream(const struct config *config, const struct config_upstr
     return check_passed_names(config, &section->pass_query, error);
 }
 
+static bool leads_to_stores(const struct config_upstream *upstream)
+{
+    return strcmp(upstream->kind, "store") == 0;
+}
+
+/* A store adds itself as its last upstream, unless its first already leads to stores. */
+static size_t find_store_upstream(const struct config *config)
+{
+    size_t last = config->upstream_count - 1;
+    bool has_added_itself = strcmp(config->server.role, "store") == 0 &&
+                            !leads_to_stores(&config->upstreams[0]) &&
+                            leads_to_stores(&config->upstreams[last]);
+    return has_added_itself ? last : 0;
+}
+
+size_t url_store_upstream(const struct url_rules *rules)
+{
+    return rules->store_upstream;
+}
+
 static bool read_rules(struct url_rules *rules, struct error *error)
 {
     const struct config *config = rules->config;
@@ -96,6 +116,7 @@ struct url_rules *url_rules_create(const struct config *config,
     rules->config = config;
     rules->settings = settings;
     rules->upstreams = memory_allocate(config->upstream_count, sizeof *rules->upstreams);
+    rules->store_upstream = find_store_upstream(config);
     rules->key_count = config->signing.keys.count;
     rules->keys = memory_allocate(rules->key_count, sizeof *rules->keys);
     if (!read_rules(rules, error)) {

@@ -18,6 +18,7 @@ struct url_rules {
     const struct config *config;
     const struct photo_settings *settings;
     struct url_upstream *upstreams;
+    size_t store_upstream; /* see url_store_upstream */
     struct url_mac **keys;
     size_t key_count;
     struct url_presets *presets;

@@ -121,3 +121,40 @@ bool url_signature_check(struct url_mac *const *keys, size_t key_count, struct t
     }
     return valid || error_set(error, ERROR_FORBIDDEN, "s: the signature is wrong");
 }
+
+/* A URL's signature covers a text that starts with a slash, so it never fits this one. */
+static void append_origin_message(struct buffer *out, struct text target)
+{
+    buffer_append_string(out, "origin ");
+    buffer_append_text(out, target);
+}
+
+void url_write_origin_signature(const struct url_rules *rules, const struct url_request *request,
+                                struct text target, struct buffer *out)
+{
+    const struct url_mac *key = rules->upstreams[request->upstream].own_key;
+    if (key == NULL && rules->key_count == 0) {
+        return;
+    }
+    char storage[512];
+    struct buffer message = URL_SCRATCH(storage);
+    append_origin_message(&message, target);
+    struct url_digest digest =
+        url_mac_compute(key != NULL ? key : rules->keys[0], buffer_text(&message));
+    if (!message.overflowed) {
+        encoding_base64url_encode(out, url_digest_text(&digest), false);
+    }
+    buffer_release(&message);
+}
+
+bool url_is_origin_signature(const struct url_rules *rules, struct text target,
+                             struct text signature)
+{
+    char storage[512];
+    struct buffer message = URL_SCRATCH(storage);
+    append_origin_message(&message, target);
+    bool is_valid = signature.length > 0 && !message.overflowed &&
+                    any_key_signs(rules->keys, rules->key_count, buffer_text(&message), signature);
+    buffer_release(&message);
+    return is_valid;
+}

@@ -97,6 +97,11 @@ static bool refuse_length(struct url_parser *parser)
                      URL_TARGET_LIMIT);
 }
 
+bool url_is_native(const struct url_rules *rules, struct text path)
+{
+    return url_dialects_find(rules->dialects, path) == NULL;
+}
+
 static bool parse(struct url_parser *parser)
 {
     struct text target = parser->input->target;

@@ -21,6 +21,12 @@ struct url_rules *url_rules_create(const struct config *config,
 /* Frees them, and clears the pointer. */
 void url_rules_destroy(struct url_rules **rules);
 
+/* The upstream of a store's path in a URL that names none. It is the first, except on a store. */
+size_t url_store_upstream(const struct url_rules *rules);
+
+/* Whether no dialect claims a path. */
+bool url_is_native(const struct url_rules *rules, struct text path);
+
 enum url_use {
     URL_USE_PUBLIC, /* checks signatures, expiry, `presets_only` and `originals` */
     URL_USE_ADMIN,  /* refuses nothing for those reasons */
@@ -114,6 +120,17 @@ enum url_hop {
 /* Appends the escaped target for the next hop. The caller checks `out->overflowed`. */
 void url_write_target(const struct url_rules *rules, const struct url_request *request,
                       enum url_hop hop, struct buffer *out);
+
+/*
+ * Appends the signature by which a store knows that `target` is an origin's request. No signature
+ * of a URL can pass for one. Appends nothing if the request's upstream has no key.
+ */
+void url_write_origin_signature(const struct url_rules *rules, const struct url_request *request,
+                                struct text target, struct buffer *out);
+
+/* Whether that is such a signature, by any of `signing.keys`. */
+bool url_is_origin_signature(const struct url_rules *rules, struct text target,
+                             struct text signature);
 
 /*
  * Appends a raw target, valid or not, with a fixed word in place of its signature and of the user

@@ -168,7 +168,7 @@ static bool names_a_host(struct text source, const struct location *location, un
 static bool set_local_source(const struct url_dialect *dialect, struct url_parser *parser,
                              struct text source, unsigned traits)
 {
-    url_set_upstream(parser, 0);
+    url_imply_upstream(parser);
     bool is_escaped = (traits & URL_SOURCE_ESCAPED) != 0;
     /* Unless the upstream takes queries, a '?' in an unescaped path belongs to a file's name. */
     bool has_query =
