@@ -14,4 +14,5 @@ photocached_SOURCES = \
 	src/daemon/paths.c src/daemon/paths.h \
 	src/daemon/privileges.c src/daemon/privileges.h \
 	src/daemon/records.c src/daemon/records.h \
+	src/daemon/store_public.c src/daemon/store_public.h \
 	src/daemon/store_role.c src/daemon/store_role.h

@@ -10,6 +10,7 @@
 #include "daemon/listening.h"
 #include "daemon/privileges.h"
 #include "daemon/records.h"
+#include "daemon/store_public.h"
 #include "daemon/store_role.h"
 #include "proxy/purge/purge.h"
 #include "resize/pool.h"
@@ -152,7 +153,7 @@ static bool open_parts(struct node *node, const struct config *config, struct er
         .context = node,
     });
     if (store_role_is_set(config)) {
-        node->haystack = haystack_open(config, node->resizers, error);
+        node->haystack = store_role_open(config, &node->listening, node->resizers, error);
         return node->haystack != NULL;
     }
     return true;
@@ -161,9 +162,8 @@ static bool open_parts(struct node *node, const struct config *config, struct er
 static void handle_public(struct http_exchange *exchange, void *context)
 {
     struct lane *lane = context;
-    if (lane->door.haystack != NULL && store_role_answers(exchange)) {
-        haystack_serve_public(exchange, &lane->door);
-    } else {
+    if (lane->door.haystack == NULL ||
+        !store_public_serve(exchange, &lane->door, proxy_worker_settings(lane->worker))) {
         proxy_handle(lane->worker, exchange);
     }
 }
@@ -257,6 +257,7 @@ struct node *node_start(struct config *config, struct error *error)
     node->boot_config = config;
     set_log_level(config);
     if (!open_privileged(node, config, error) || !privileges_drop(config, error) ||
+        !store_role_connect_config(config, &node->listening, error) ||
         !open_parts(node, config, error) || !start_lanes(node, error)) {
         destroy(node);
         return NULL;
@@ -318,6 +319,10 @@ static void switch_to(struct node *node, struct proxy_settings *settings, struct
 
 bool node_reload(struct node *node, struct config *config, struct error *error)
 {
+    if (!store_role_connect_config(config, &node->listening, error)) {
+        config_destroy(&config);
+        return false;
+    }
     struct proxy_settings *settings =
         proxy_settings_create(config, resize_pool_outputs(node->resizers), node->settings, error);
     struct http_tls *tls = NULL;

@@ -1,8 +1,17 @@
 #include "daemon/store_role.h"
 
+#include "base/log.h"
+#include "base/random.h"
 #include "http/endpoint.h"
+#include "upstream/self.h"
 
-enum { SETTING_LIMIT = 512 };
+#include <inttypes.h>
+#include <stdio.h>
+
+enum { SETTING_LIMIT = 512, NAME_LIMIT = 32 };
+
+/* The Authorization of a store's fetches from itself. It never changes once the loops run. */
+static char own_secret[64];
 
 static void append_own_url(struct buffer *out, const struct http_endpoint *endpoint)
 {
@@ -18,33 +27,82 @@ static void append_own_url(struct buffer *out, const struct http_endpoint *endpo
     }
 }
 
+static bool set_upstream(struct config *config, const char *name, const char *key,
+                         const char *value, struct error *error)
+{
+    char assignment[SETTING_LIMIT];
+    snprintf(assignment, sizeof assignment, "upstream.%s.%s=%s", name, key, value);
+    return config_set(config, assignment, error);
+}
+
+static bool set_server(struct config *config, const char *name,
+                       const struct http_endpoint *endpoint, struct error *error)
+{
+    char storage[SETTING_LIMIT];
+    struct buffer url = BUFFER_OVER(storage);
+    if (endpoint->any.sa_family != AF_UNIX && http_endpoint_port(endpoint) == 0) {
+        /* This stands in for the checks, until the kernel has chosen a port. */
+        buffer_append_string(&url, "http://127.0.0.1");
+    } else {
+        append_own_url(&url, endpoint);
+    }
+    return set_upstream(config, name, "servers", buffer_string(&url), error);
+}
+
+static bool has_upstream(const struct config *config, const char *name)
+{
+    for (size_t i = 0; i < config->upstream_count; i++) {
+        if (strcmp(config->upstreams[i].name, name) == 0) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static bool starts_with_stores(const struct config *config)
+{
+    const char *kind = config->upstream_count > 0 ? config->upstreams[0].kind : NULL;
+    return kind != NULL && strcmp(kind, "store") == 0;
+}
+
 bool store_role_complete_config(struct config *config, struct error *error)
 {
     /* Each request asks the volumes again, so this cache needs no purges. */
-    static const char *const settings[] = {
-        "upstream.store.kind=store",
-        "upstream.store.lifetime=0s",
-        "upstream.store.not_found_lifetime=0s",
-        "upstream.store.stale_if_error=0s",
-        "upstream.store.max_failures=1000",
+    static const struct config_pair settings[] = {
+        {"kind", "store"},        {"lifetime", "0s"},       {"not_found_lifetime", "0s"},
+        {"stale_if_error", "0s"}, {"max_failures", "1000"}, {"authorization", own_secret},
     };
     const struct config_list *listen = &config->server.listen;
-    if (!store_role_is_set(config) || config->upstream_count > 0 || listen->count == 0) {
+    if (!store_role_is_set(config)) {
+        return true;
+    }
+    /* A reload may come to need it, so it is made at the start in any case. */
+    if (own_secret[0] == '\0') {
+        snprintf(own_secret, sizeof own_secret, "Bearer %016" PRIx64 "%016" PRIx64, random_secret(),
+                 random_secret());
+    }
+    if (starts_with_stores(config) || listen->count == 0) {
         return true;
     }
     struct http_endpoints endpoints;
     if (!http_endpoints_resolve(listen->items[0], &endpoints, error)) {
         return config_blame(config, listen, error);
     }
-    char storage[SETTING_LIMIT];
-    struct buffer servers = BUFFER_OVER(storage);
-    buffer_append_string(&servers, "upstream.store.servers=");
-    append_own_url(&servers, &endpoints.items[0]);
-    bool is_good = config_set(config, buffer_string(&servers), error);
+    char name[NAME_LIMIT] = "store";
+    for (unsigned number = 2; has_upstream(config, name); number++) {
+        snprintf(name, sizeof name, "store-%u", number);
+    }
+    bool is_good = set_server(config, name, &endpoints.items[0], error);
     for (size_t i = 0; is_good && i < ARRAY_LENGTH(settings); i++) {
-        is_good = config_set(config, settings[i], error);
+        is_good = set_upstream(config, name, settings[i].key, settings[i].value, error);
     }
     return is_good;
+}
+
+bool store_role_is_own_fetch(const struct http_exchange *exchange)
+{
+    struct text given = http_headers_find(exchange->headers, "Authorization");
+    return given.length > 0 && text_equal_constant_time(given, text_of(own_secret));
 }
 
 bool store_role_check_config(const struct config *config, struct error *error)
@@ -54,6 +112,93 @@ bool store_role_check_config(const struct config *config, struct error *error)
     }
     return config->store.dir == NULL ||
            config_refuse(config, &config->store.dir, error, "it needs [server] role = store");
+}
+
+/* `entry` is one of an upstream's servers, perhaps with "NAME=" before it. */
+static bool may_be_this_store(const char *entry, const struct config_list *listen)
+{
+    size_t name_length = strcspn(entry, "=:/");
+    const char *url = entry[name_length] == '=' ? entry + name_length + 1 : entry;
+    struct upstream_server server = {0};
+    struct error error;
+    if (!upstream_endpoint_parse(&server.endpoint, url, &error)) {
+        return false;
+    }
+    server.url = server.endpoint.url;
+    bool may_be = server.endpoint.lookup != UPSTREAM_LOOKUP_NONE;
+    for (size_t i = 0; i < listen->count; i++) {
+        may_be |= upstream_listens_for(listen->items[i], &server);
+    }
+    upstream_endpoint_release(&server.endpoint);
+    return may_be;
+}
+
+static void warn_unless_listed(const struct config *config, const struct config_upstream *stores)
+{
+    for (size_t i = 0; i < stores->servers.count; i++) {
+        if (may_be_this_store(stores->servers.items[i], &config->server.listen)) {
+            return;
+        }
+    }
+    log_warning("[upstream %s] does not list this store, so photos are resized here only if its "
+                "servers have them",
+                stores->name);
+}
+
+static struct http_endpoint first_endpoint(const struct http_listeners *listeners)
+{
+    struct http_endpoint endpoint;
+    INVARIANT(http_endpoint_of_socket(http_listeners_get(listeners, 0)->descriptor, &endpoint));
+    return endpoint;
+}
+
+bool store_role_connect_config(struct config *config, const struct listening *listening,
+                               struct error *error)
+{
+    if (!store_role_is_set(config)) {
+        return true;
+    }
+    const struct config_upstream *last = &config->upstreams[config->upstream_count - 1];
+    if (last->authorization == NULL || strcmp(last->authorization, own_secret) != 0) {
+        warn_unless_listed(config, &config->upstreams[0]);
+        return true;
+    }
+    struct http_endpoint endpoint = first_endpoint(listening->public);
+    return set_server(config, last->name, &endpoint, error);
+}
+
+/* A host keeps the name that it was given. A Unix socket has no URL. */
+static void append_listener_url(struct buffer *out, const struct config_list *addresses,
+                                const struct http_listeners *listeners)
+{
+    if (listeners == NULL) {
+        return;
+    }
+    struct http_endpoint endpoint = first_endpoint(listeners);
+    if (endpoint.any.sa_family == AF_UNIX) {
+        return;
+    }
+    const char *address = addresses->items[0];
+    const char *colon = strrchr(address, ':');
+    if (colon == NULL || http_endpoint_is_wildcard(&endpoint)) {
+        append_own_url(out, &endpoint);
+    } else {
+        buffer_printf(out, "http://%.*s:%u", (int)(colon - address), address,
+                      http_endpoint_port(&endpoint));
+    }
+}
+
+struct haystack *store_role_open(const struct config *config, const struct listening *listening,
+                                 struct resize_pool *resizers, struct error *error)
+{
+    char public_storage[SETTING_LIMIT];
+    char admin_storage[SETTING_LIMIT];
+    struct buffer public = BUFFER_OVER(public_storage);
+    struct buffer admin = BUFFER_OVER(admin_storage);
+    append_listener_url(&public, &config->server.listen, listening->public);
+    append_listener_url(&admin, &config->admin.listen, listening->admin);
+    struct haystack_urls urls = {buffer_text(&public), buffer_text(&admin)};
+    return haystack_open(config, urls, resizers, error);
 }
 
 struct admin_routes store_role_routes(struct haystack_door *door)
@@ -68,10 +213,4 @@ struct admin_routes store_role_routes(struct haystack_door *door)
         {0},
     };
     return (struct admin_routes){routes, door};
-}
-
-bool store_role_answers(const struct http_exchange *exchange)
-{
-    struct text target = exchange->target;
-    return memchr(target.data, '?', target.length) == NULL && !text_starts_with(target, TEXT("/@"));
 }

@@ -85,21 +85,20 @@ void errand_reply_to_admin(struct errand *errand)
 }
 
 struct errand *errand_create(const struct haystack_door *door, struct http_exchange *exchange,
-                             bool takes_body, const char *header)
+                             bool takes_body, struct text wanted)
 {
     struct haystack *haystack = door->haystack;
     struct text body = takes_body && exchange->body.data != NULL ? exchange->body : TEXT("");
-    struct text value = header != NULL ? http_headers_find(exchange->headers, header) : TEXT("");
     bool has_room = body.length == 0 ||
                     haystack->queued_bytes + body.length <= QUEUED_BODIES * haystack->body_limit;
-    struct blob *copies = has_room ? blob_create(body.length + value.length) : NULL;
+    struct blob *copies = has_room ? blob_create(body.length + wanted.length) : NULL;
     if (copies == NULL) {
         errand_refuse(exchange, 503, "too many uploads are under way");
         return NULL;
     }
     memcpy(copies->data, body.data, body.length);
-    if (value.length > 0) {
-        memcpy(copies->data + body.length, value.data, value.length);
+    if (wanted.length > 0) {
+        memcpy(copies->data + body.length, wanted.data, wanted.length);
     }
     haystack->queued_bytes += body.length;
 
@@ -109,7 +108,7 @@ struct errand *errand_create(const struct haystack_door *door, struct http_excha
     errand->haystack = haystack;
     errand->exchange = exchange;
     errand->body = (struct text){copies->data, body.length};
-    errand->header = (struct text){copies->data + body.length, value.length};
+    errand->wanted = (struct text){copies->data + body.length, wanted.length};
     errand->loop = door->loop;
     errand->copies = copies;
     return errand;

@@ -15,7 +15,7 @@ struct errand {
     struct haystack *haystack;
     struct http_exchange *exchange; /* for the loop only */
     struct text body;
-    struct text header;
+    struct text wanted; /* a variant, or empty */
 
     /* Set by the work: one of the two, or else the error. The errand releases them. */
     json_t *json;
@@ -30,9 +30,10 @@ struct errand {
     bool is_handed_on;
 };
 
-/* Copies the body, and one header if it is named. If there is no room, replies and gives NULL. */
+/* Copies the body and `wanted`, which may be absent. If there is no room, replies and gives NULL.
+ */
 struct errand *errand_create(const struct haystack_door *door, struct http_exchange *exchange,
-                             bool takes_body, const char *header);
+                             bool takes_body, struct text wanted);
 
 /* Takes over the errand. From the loop. */
 void errand_start(struct errand *errand, enum haystack_pool pool);

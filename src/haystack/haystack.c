@@ -12,7 +12,7 @@
 /* With one machine the name is fixed, so that its volumes follow it to any host and port. */
 #define ONLY_MACHINE "local"
 
-enum { URL_LIMIT = 1024, SIZES_ALLOWANCE = 16 << 20 };
+enum { SIZES_ALLOWANCE = 16 << 20 };
 
 static const struct {
     const char *name;
@@ -92,18 +92,10 @@ size_t haystack_body_limit(const struct config *config)
     return 2 * (size_t)config->store.max_upload_size + SIZES_ALLOWANCE;
 }
 
-/* Without a slash at its end. A Unix socket has none, and gives an empty text. */
-static char *url_of(const char *given, const struct config_list *listen)
+static char *copy_without_last_slash(struct text url)
 {
-    char storage[URL_LIMIT];
-    struct buffer url = BUFFER_OVER(storage);
-    if (given != NULL) {
-        buffer_append_string(&url, given);
-    } else if (listen->count > 0 && !text_starts_with(text_of(listen->items[0]), TEXT("unix:"))) {
-        buffer_printf(&url, "http://%s", listen->items[0]);
-    }
-    url.length -= text_ends_with(buffer_text(&url), TEXT("/"));
-    return text_copy(buffer_text(&url));
+    url.length -= text_ends_with(url, TEXT("/"));
+    return text_copy(url);
 }
 
 void haystack_configure(struct haystack *haystack, const struct config *config)
@@ -153,8 +145,8 @@ static bool open_parts(struct haystack *haystack, const struct config *config,
     return haystack->upkeep != NULL;
 }
 
-struct haystack *haystack_open(const struct config *config, struct resize_pool *resizers,
-                               struct error *error)
+struct haystack *haystack_open(const struct config *config, struct haystack_urls urls,
+                               struct resize_pool *resizers, struct error *error)
 {
     const struct config_store *settings = &config->store;
     struct haystack *haystack = MEMORY_NEW(struct haystack);
@@ -165,8 +157,9 @@ struct haystack *haystack_open(const struct config *config, struct resize_pool *
         settings->replicas != CONFIG_UNSET ? (size_t)settings->replicas : usual_count;
     haystack->body_limit = haystack_body_limit(config);
     haystack->name = haystack->is_shared ? config->server.name : ONLY_MACHINE;
-    haystack->peer_url = url_of(settings->peer_url, &config->admin.listen);
-    haystack->public_url = url_of(NULL, &config->server.listen);
+    haystack->peer_url = copy_without_last_slash(
+        settings->peer_url != NULL ? text_of(settings->peer_url) : urls.admin);
+    haystack->public_url = text_copy(urls.public);
     pthread_mutex_init(&haystack->creating, NULL);
     pthread_mutex_init(&haystack->lock, NULL);
     haystack_configure(haystack, config);

@@ -16,9 +16,18 @@ struct resize_pool;
 /* Whether the [store] section makes sense. Touches nothing. */
 bool haystack_check_config(const struct config *config, struct error *error);
 
-/* Opens the volumes and starts the upkeep, with or without the database. Borrows both arguments. */
-struct haystack *haystack_open(const struct config *config, struct resize_pool *resizers,
-                               struct error *error);
+/* Where this machine listens, such as "http://127.0.0.1:8080"; empty if that has no URL. */
+struct haystack_urls {
+    struct text public;
+    struct text admin;
+};
+
+/*
+ * Opens the volumes and starts the upkeep, with or without the database. Borrows the configuration
+ * and the resizers.
+ */
+struct haystack *haystack_open(const struct config *config, struct haystack_urls urls,
+                               struct resize_pool *resizers, struct error *error);
 
 /* Copies what a reload may change. */
 void haystack_configure(struct haystack *haystack, const struct config *config);
@@ -39,8 +48,19 @@ struct haystack_door {
     struct loop *loop;
 };
 
-/* On the public listener: photos as they are stored, and /healthz. */
-void haystack_serve_public(struct http_exchange *exchange, void *door);
+/* Which of a photo's needles may be sent. In place of another, the wanted variant is made. */
+enum haystack_grant {
+    HAYSTACK_GRANT_ANY,
+    HAYSTACK_GRANT_SIZES, /* all but the original */
+    HAYSTACK_GRANT_WANTED,
+};
+
+/*
+ * On the public listener: /healthz, and the smallest needle that will do for the `wanted` variant.
+ * That is a canonical text, which may be empty or absent only if any needle is granted.
+ */
+void haystack_serve_public(struct http_exchange *exchange, const struct haystack_door *door,
+                           struct text wanted, enum haystack_grant grant);
 
 /* On the admin listener, which checks the token. */
 void haystack_screen_upload(struct http_exchange *exchange, void *door);

@@ -120,7 +120,7 @@ static void start(struct http_exchange *exchange, const struct haystack_door *do
         return;
     }
     struct errand *errand = fits(exchange, door, exchange->body.length)
-                                ? errand_create(door, exchange, true, NULL)
+                                ? errand_create(door, exchange, true, TEXT_ABSENT)
                                 : NULL;
     if (errand != NULL) {
         errand->work = work;

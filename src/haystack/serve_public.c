@@ -4,6 +4,7 @@
 #include "base/metrics.h"
 #include "haystack/errand.h"
 #include "haystack/replica.h"
+#include "haystack/sizes.h"
 #include "haystack/sync.h"
 #include "http/conditions.h"
 #include "http/range.h"
@@ -62,11 +63,25 @@ static void apply_range(struct http_headers request, struct http_reply *reply, s
     }
 }
 
+static bool may_send(const struct errand *errand)
+{
+    struct text label = errand->needle.label;
+    switch ((enum haystack_grant)errand->action) {
+    case HAYSTACK_GRANT_ANY:
+        return true;
+    case HAYSTACK_GRANT_SIZES:
+        return errand->needle.alternate != NEEDLE_ORIGINAL;
+    default:
+        return text_equal(text_cut(&label, '\n'), errand->wanted);
+    }
+}
+
 static void send_photo(struct errand *errand)
 {
     struct http_exchange *exchange = errand->exchange;
     const struct needle *needle = &errand->needle;
-    if (errand->bytes == NULL) {
+    /* What was read is still there if the errand failed on its way to make_wanted. */
+    if (errand->bytes == NULL || !may_send(errand)) {
         refuse(exchange, &errand->error);
         return;
     }
@@ -96,6 +111,28 @@ static void send_photo(struct errand *errand)
     http_send(exchange, &reply);
 }
 
+static void send_made(struct errand *errand)
+{
+    if (errand->bytes != NULL) {
+        send_photo(errand);
+        return;
+    }
+    const struct error *error = &errand->error;
+    bool is_unfit = error->code == ERROR_LIMIT || error->code == ERROR_DAMAGED;
+    http_send_error(errand->exchange, is_unfit ? 422 : errand_status_of(error), TEXT_ABSENT,
+                    error->message);
+}
+
+static void make_wanted(struct errand *errand)
+{
+    struct photo_settings pictures = haystack_pictures(errand->haystack);
+    struct blob *parent = errand->bytes;
+    errand->bytes = sizes_make(errand->haystack->sizes, &pictures, errand->wanted, &errand->needle,
+                               &errand->error);
+    errand->reply = send_made;
+    blob_release(&parent);
+}
+
 static void repair_if_damaged(struct errand *errand)
 {
     struct haystack *haystack = errand->haystack;
@@ -113,7 +150,7 @@ static void read_anywhere(struct errand *errand)
     struct buffer body = buffer_with_limit(REQUEST_LIMIT);
     struct buffer reply = buffer_with_limit(REPLICA_REPLY_LIMIT);
     replica_write_photo(errand->photo, &body);
-    buffer_append_text(&body, errand->header);
+    buffer_append_text(&body, errand->wanted);
     struct replica_request request = {REPLICA_READ, errand->photo.volume, buffer_text(&body)};
     if (replica_ask_any(errand->haystack, request, &reply, &errand->error)) {
         errand->bytes = blob_copy(buffer_text(&reply));
@@ -125,14 +162,19 @@ static void read_anywhere(struct errand *errand)
     }
     buffer_release(&body);
     buffer_release(&reply);
+    if (errand->bytes != NULL && !may_send(errand)) {
+        make_wanted(errand);
+    }
 }
 
 static void read_here(struct errand *errand)
 {
-    errand->bytes = replica_read(errand->haystack, errand->photo, errand->header, &errand->needle,
+    errand->bytes = replica_read(errand->haystack, errand->photo, errand->wanted, &errand->needle,
                                  &errand->error);
     if (errand->bytes == NULL && errand->error.code != ERROR_NOT_FOUND) {
         errand_relay(errand, read_anywhere);
+    } else if (errand->bytes != NULL && !may_send(errand)) {
+        errand_relay(errand, make_wanted);
     }
 }
 
@@ -143,23 +185,26 @@ static void send_health(struct http_exchange *exchange, const struct haystack *h
                     is_failing ? "needles cannot be read from a volume" : "ok");
 }
 
-void haystack_serve_public(struct http_exchange *exchange, void *door)
+void haystack_serve_public(struct http_exchange *exchange, const struct haystack_door *door,
+                           struct text wanted, enum haystack_grant grant)
 {
+    struct text target = exchange->target;
     struct photo_address photo;
     if (!text_is(exchange->method, "GET") && !text_is(exchange->method, "HEAD")) {
         http_send_error(exchange, 405, TEXT("Allow: GET, HEAD\r\n"),
                         "only GET and HEAD are served here; changes go to the admin listener");
     } else if (text_is(exchange->target, "/healthz")) {
-        send_health(exchange, ((struct haystack_door *)door)->haystack);
-    } else if (!photo_address_parse(exchange->target, &photo)) {
+        send_health(exchange, door->haystack);
+    } else if (!photo_address_parse(text_cut(&target, '?'), &photo)) {
         refuse(exchange, &(struct error){.code = ERROR_NOT_FOUND});
     } else {
         metric_add(METRIC_STORE_READS, 1);
-        struct errand *errand = errand_create(door, exchange, false, FIELD_WANTED);
+        struct errand *errand = errand_create(door, exchange, false, wanted);
         if (errand != NULL) {
             errand->work = read_here;
             errand->reply = send_photo;
             errand->photo = photo;
+            errand->action = grant;
             errand_start(errand, HAYSTACK_POOL_READS);
         }
     }

@@ -81,7 +81,7 @@ static void list_volumes(struct errand *errand)
 
 void haystack_serve_volumes(struct http_exchange *exchange, void *door)
 {
-    struct errand *errand = errand_create(door, exchange, false, NULL);
+    struct errand *errand = errand_create(door, exchange, false, TEXT_ABSENT);
     if (errand != NULL) {
         errand->work = list_volumes;
         errand_start(errand, HAYSTACK_POOL_CHORES);
@@ -190,7 +190,7 @@ void haystack_serve_volume(struct http_exchange *exchange, void *door)
         errand_refuse(exchange, 404, "give /volumes/ID/ and compact, sync, keys or photos");
         return;
     }
-    struct errand *errand = errand_create(door, exchange, is_export, NULL);
+    struct errand *errand = errand_create(door, exchange, is_export, TEXT_ABSENT);
     if (errand == NULL) {
         return;
     }
@@ -227,7 +227,7 @@ void haystack_serve_replica(struct http_exchange *exchange, void *door)
         errand_refuse(exchange, 421, "this is another machine: check store.peer_url");
         return;
     }
-    struct errand *errand = errand_create(door, exchange, true, NULL);
+    struct errand *errand = errand_create(door, exchange, true, TEXT_ABSENT);
     if (errand != NULL) {
         errand->work = act_here;
         errand->reply = reply_to_peer;

@@ -104,39 +104,89 @@ static void on_made(struct task *task)
     sem_post(&CONTAINER_OF(task, struct making, job.done)->done);
 }
 
-static bool write_size(struct sizes *sizes, const struct needle *original, struct blob *source,
-                       unsigned alternate, struct buffer *out, struct error *error)
+/* Runs the job, and appends its result as a needle that is otherwise like `model`. */
+static bool write_made(struct sizes *sizes, struct making *making, struct needle model,
+                       struct buffer *out, struct error *error)
 {
-    struct making making = {.job = {.done.run = on_made,
-                                    .loop = sizes->loop,
-                                    .source = source,
-                                    .variant = sizes->variants[alternate]}};
-    sem_init(&making.done, 0, 0);
-    if (!resize_pool_submit(sizes->resizers, &making.job, error)) {
+    struct resize_job *job = &making->job;
+    job->done.run = on_made;
+    job->loop = sizes->loop;
+    sem_init(&making->done, 0, 0);
+    if (!resize_pool_submit(sizes->resizers, job, error)) {
         return false;
     }
-    while (sem_wait(&making.done) != 0) {
+    while (sem_wait(&making->done) != 0) {
         INVARIANT(errno == EINTR);
     }
-    if (making.job.result == NULL) {
-        *error = making.job.error;
+    if (job->result == NULL) {
+        *error = job->error;
         return false;
     }
     char storage[LABEL_LIMIT];
     struct buffer label = BUFFER_OVER(storage);
-    photo_variant_write(&sizes->variants[alternate], &label);
+    photo_variant_write(&job->variant, &label);
     buffer_append_char(&label, '\n');
-    photo_description_write(&making.job.description, &label);
+    photo_description_write(&job->description, &label);
 
+    model.label = buffer_text(&label);
+    model.data = blob_text(job->result);
+    if (model.data.length <= NEEDLE_DATA_LIMIT) {
+        needle_write(&model, out);
+    }
+    blob_release(&job->result);
+    return true;
+}
+
+static bool write_size(struct sizes *sizes, const struct needle *original, struct blob *source,
+                       unsigned alternate, struct buffer *out, struct error *error)
+{
+    struct making making = {.job = {.source = source, .variant = sizes->variants[alternate]}};
     struct needle size = *original;
     size.alternate = alternate;
-    size.label = buffer_text(&label);
-    size.data = blob_text(making.job.result);
-    if (size.data.length <= NEEDLE_DATA_LIMIT) {
-        needle_write(&size, out);
+    return write_made(sizes, &making, size, out, error);
+}
+
+static bool prepare_job(struct resize_job *job, const struct photo_settings *pictures,
+                        const struct needle *parent, struct text wanted, struct error *error)
+{
+    if (!photo_variant_parse(&job->variant, wanted, error) ||
+        !photo_variant_normalize(&job->variant, pictures, error)) {
+        return false;
     }
-    blob_release(&making.job.result);
-    return true;
+    if (photo_variant_is_original(&job->variant)) {
+        return error_set(error, ERROR_INVALID, "that variant is the original");
+    }
+    struct text description = parent->label;
+    text_cut(&description, '\n');
+    if (parent->alternate != NEEDLE_ORIGINAL &&
+        !photo_description_parse(&job->parent, description, error)) {
+        return false;
+    }
+    job->source = blob_copy(parent->data);
+    return job->source != NULL || error_set(error, ERROR_BUSY, "out of memory");
+}
+
+struct blob *sizes_make(struct sizes *sizes, const struct photo_settings *pictures,
+                        struct text wanted, struct needle *needle, struct error *error)
+{
+    struct making making = {0};
+    if (!prepare_job(&making.job, pictures, needle, wanted, error)) {
+        return NULL;
+    }
+    struct needle size = *needle;
+    size.alternate = NEEDLE_ALTERNATES - 1; /* any but the original's */
+    struct buffer out = buffer_with_limit(2 * (size_t)NEEDLE_DATA_LIMIT);
+    struct blob *made = NULL;
+    if (write_made(sizes, &making, size, &out, error)) {
+        made = blob_copy(buffer_text(&out));
+        if (made == NULL || !needle_read(blob_text(made), NEEDLE_NO_SALT, needle)) {
+            error_set(error, ERROR_BUSY, "there is no room for the result");
+            blob_release(&made);
+        }
+    }
+    buffer_release(&out);
+    blob_release(&making.job.source);
+    return made;
 }
 
 bool sizes_write_photo(struct sizes *sizes, const struct needle *original, struct buffer *out,

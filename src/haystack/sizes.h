@@ -30,3 +30,10 @@ bool sizes_write_photo(struct sizes *sizes, const struct needle *original, struc
 struct blob *sizes_read(const struct sizes *sizes, const struct photo_settings *pictures,
                         struct volume *volume, struct photo_address photo, struct text wanted,
                         struct needle *needle, struct error *error);
+
+/*
+ * Makes the `wanted` variant from the needle that sizes_read gave for it, and stores nothing.
+ * `needle` then describes the result, and borrows from it. The errors are those of a resize_job.
+ */
+struct blob *sizes_make(struct sizes *sizes, const struct photo_settings *pictures,
+                        struct text wanted, struct needle *needle, struct error *error);

@@ -245,6 +245,18 @@ def test_growing_into_a_database_that_is_missing_names_the_cause(make_stores, po
     assert settled(store, path).status == 200
 
 
+@pytest.mark.parametrize("rule", [{"signing.keys": "inner"}, {"pictures.originals": "refuse"}])
+def test_a_machine_with_rules_passes_on_an_origins_reads(make_stores, start_origin, rule):
+    stores = start(make_stores({"store.sizes": "400", **rule}))
+    path = upload(stores[0], draw(800, 600))
+    other, = set(stores) - set(holders(stores, path))
+    origin = start_origin(other.url, {"upstream backend.kind": "store",
+                                      "upstream backend.signing_key": "inner"})
+    assert origin.get(f"{path}?w=100").picture().width == 100
+    assert origin.get(f"{path}?w=400").outcome == "HIT"
+    assert origin.get(f"{path}?w=700").picture().width == 700
+
+
 def test_a_lost_database_is_told_of_the_replicas_that_are_down(make_stores, postgres):
     stores = start(make_stores(SHORT_LEASE))
     kept, deleted = (each["path"] for each in post_form(stores[0], [photo()] * 2).json()["photos"])
