@@ -36,8 +36,6 @@ static struct directive find_directive(struct http_cache_control *control, struc
         {"must-revalidate", .flag = &control->must_revalidate},
         {"proxy-revalidate", .flag = &control->proxy_revalidate},
         {"must-understand", .flag = &control->must_understand},
-        {"no-transform", .flag = &control->no_transform},
-        {"immutable", .flag = &control->immutable},
         {"only-if-cached", .flag = &control->only_if_cached},
     };
     for (size_t i = 0; i < ARRAY_LENGTH(directives); i++) {

@@ -26,8 +26,6 @@ struct http_cache_control {
     bool must_revalidate;
     bool proxy_revalidate;
     bool must_understand;
-    bool no_transform;
-    bool immutable;
     bool only_if_cached;
     struct text no_cache_fields; /* for http_list_of_value; absent if there is no list */
     struct text private_fields;

@@ -1,4 +1,4 @@
-/* The [http] section as a server uses it: a plain value that points to nothing. Any thread. */
+/* The [http] section as a server uses it: a plain value that borrows nothing. Any thread. */
 #pragma once
 
 #include "config/config.h"

@@ -51,8 +51,8 @@ TEST(every_directive_has_its_place)
               control.stale_if_error == 3 && control.max_stale == 4 && control.min_fresh == 5);
     ck_assert(parse("max-stale").max_stale == HTTP_SECONDS_MAX);
     ck_assert(parse("No-Store").no_store && parse("public").is_public);
-    ck_assert(parse("must-revalidate").must_revalidate && parse("immutable").immutable);
-    ck_assert(parse("proxy-revalidate").proxy_revalidate && parse("no-transform").no_transform);
+    ck_assert(parse("must-revalidate").must_revalidate);
+    ck_assert(parse("proxy-revalidate").proxy_revalidate);
     ck_assert(parse("must-understand").must_understand && parse("only-if-cached").only_if_cached);
     ck_assert(!http_cache_control_parse(field("Pragma", "no-cache"), &control) &&
               !control.no_cache);
