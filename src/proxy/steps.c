@@ -330,7 +330,8 @@ static void note_flight(struct request *request)
 static enum request_next fail_fetch(struct request *request)
 {
     const struct flight_failure *failure = &request->passenger->flight->failure;
-    if (request->asks_peer && failure->unreachable) {
+    /* A peer that reports a loop may be this very node, under a name that it does not know. */
+    if (request->asks_peer && (failure->unreachable || failure->status == 508)) {
         request->skips_peer = true;
         return request_go(request, fetch);
     }

@@ -74,9 +74,12 @@ static bool is_out(const struct upstream_member *member, const struct upstream_q
 
 static bool is_preferred(const struct upstream_member *member, size_t index, struct text preference)
 {
+    struct text name = text_of(member->name);
+    struct text name_without_path = text_cut(&name, '/');
     uint64_t position = 0;
     return preference.length > 0 &&
            (text_is_any_case(preference, member->name) ||
+            text_equal_any_case(preference, name_without_path) ||
             (text_to_unsigned(preference, UINT16_MAX, &position) && position == index + 1));
 }
 

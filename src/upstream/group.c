@@ -1,6 +1,7 @@
 #include "upstream/group.h"
 
 #include "base/file.h"
+#include "http/endpoint.h"
 #include "http/headers.h"
 #include "upstream/bucket.h"
 #include "upstream/entries.h"
@@ -29,13 +30,36 @@ static const struct upstream_kind *find_kind(const char *name)
     return &kinds[i];
 }
 
+static void add_word(struct upstream_words *words, const char *word)
+{
+    words->items = memory_resize(words->items, words->count + 1, sizeof *words->items);
+    words->items[words->count++] = memory_copy_string(word);
+}
+
 static struct upstream_words copy_words(struct config_list list)
 {
-    struct upstream_words words = {memory_allocate(list.count + 1, sizeof(char *)), list.count};
+    struct upstream_words words = {0};
     for (size_t i = 0; i < list.count; i++) {
-        words.items[i] = memory_copy_string(list.items[i]);
+        add_word(&words, list.items[i]);
     }
     return words;
+}
+
+/* Each as it is written and by its addresses, since a peer may be listed in either way. */
+static void add_listeners(struct upstream_words *words, struct config_list listen)
+{
+    for (size_t i = 0; i < listen.count; i++) {
+        add_word(words, listen.items[i]);
+        struct http_endpoints endpoints;
+        struct error error;
+        bool is_resolved = http_endpoints_resolve(listen.items[i], &endpoints, &error);
+        for (size_t j = 0; is_resolved && j < endpoints.count; j++) {
+            char storage[UPSTREAM_HOST_LIMIT];
+            struct buffer address = BUFFER_OVER(storage);
+            http_endpoint_append(&address, &endpoints.items[j]);
+            add_word(words, buffer_string(&address));
+        }
+    }
 }
 
 static void release_words(struct upstream_words *words)
@@ -142,6 +166,7 @@ static bool read_source(struct upstream_group *group, const struct config *confi
     if (is_folder) {
         group->source = &upstream_folder_source;
         group->folder = memory_copy_string(first);
+        group->balancer.rules.only_checks_revive = false; /* a folder is never checked */
         return upstream_folder_check(first, error) ||
                config_blame(config, &upstream->servers, error);
     }
@@ -198,7 +223,8 @@ struct upstream_group *upstream_group_create_peers(const struct config *config, 
     });
     group->is_peers = true;
     group->self = upstream_copy_optional(peers->self);
-    group->listeners = copy_words(config->server.listen);
+    add_listeners(&group->listeners, config->server.listen);
+    add_listeners(&group->listeners, config->tls.listen);
     struct upstream_lists lists = {config, &peers->servers, &no_backup, &peers->weights,
                                    &peers->admin_servers};
     if (!read_access(group, config, &peers->ca_file, &peers->dns_server, error) ||

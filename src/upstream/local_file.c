@@ -3,7 +3,7 @@
 #include "base/clock.h"
 #include "base/encoding.h"
 #include "base/hash.h"
-#include "http/date.h"
+#include "http/conditions.h"
 #include "http/headers.h"
 #include "upstream/beneath.h"
 #include "upstream/folder.h"
@@ -54,15 +54,7 @@ static bool is_unchanged(struct http_headers request, const char *etag, int64_t 
     if (http_headers_find(request, "If-None-Match").data == NULL) {
         return http_date_parse(http_headers_find(request, "If-Modified-Since"), now) == modified;
     }
-    struct text tag;
-    for (struct http_list list = http_list_of_field(request, "If-None-Match");
-         http_list_next(&list, &tag);) {
-        text_skip(&tag, TEXT("W/"));
-        if (text_is(tag, etag) || text_is(tag, "*")) {
-            return true;
-        }
-    }
-    return false;
+    return http_etag_is_listed(request, "If-None-Match", text_of(etag), HTTP_COMPARE_WEAK);
 }
 
 static void describe(struct upstream_file *file, const char *path, struct text method,

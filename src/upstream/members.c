@@ -59,9 +59,23 @@ static char *default_name(const char *url)
     return memory_copy_string(slashes != NULL ? slashes + strlen("://") : url);
 }
 
+static bool is_enrolled(const struct roster *roster, const char *url)
+{
+    for (size_t i = 0; i < roster->count; i++) {
+        if (strcmp(roster->members[i].server->url, url) == 0) {
+            return true;
+        }
+    }
+    return false;
+}
+
 static void enrol_fixed(struct roster *roster, const struct upstream_entry *entry)
 {
     const struct upstream_endpoint *endpoint = &entry->endpoint;
+    /* DNS has found it too. With a name of its own, a URL or `self` may still mean this entry. */
+    if (entry->name == NULL && is_enrolled(roster, endpoint->url)) {
+        return;
+    }
     struct upstream_endpoint copy =
         upstream_endpoint_moved(endpoint, endpoint->host, endpoint->port);
     struct upstream_member member = {
@@ -80,16 +94,6 @@ static char *url_at(const struct upstream_endpoint *model, const char *host, uns
     char *url = memory_copy_string(moved.url);
     upstream_endpoint_release(&moved);
     return url;
-}
-
-static bool is_enrolled(const struct roster *roster, const char *url)
-{
-    for (size_t i = 0; i < roster->count; i++) {
-        if (strcmp(roster->members[i].server->url, url) == 0) {
-            return true;
-        }
-    }
-    return false;
 }
 
 static void enrol_found(struct roster *roster, const struct upstream_entry *entry,
@@ -176,8 +180,8 @@ bool upstream_members_check_self(const struct upstream_group *group, const struc
                              "\"%s\" is no name or URL in `servers`", group->self);
     }
     return config_refuse(config, &config->peers.servers, error,
-                         "%zu of them match server.listen; list this node once, or name it "
-                         "with `self`",
+                         "%zu of them match server.listen or tls.listen; list this node once, or "
+                         "name it with `self`",
                          matches);
 }
 

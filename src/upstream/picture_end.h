@@ -15,5 +15,5 @@ struct upstream_picture_end {
 
 void upstream_picture_end_follow(struct upstream_picture_end *end, struct text bytes);
 
-/* Whether the bytes so far are a JPEG, PNG, GIF, WebP, AVIF or HEIC that lacks its end. */
+/* Whether the bytes are too few to tell, or a JPEG, PNG, GIF, WebP, AVIF or HEIC with no end. */
 bool upstream_picture_end_is_missing(const struct upstream_picture_end *end);

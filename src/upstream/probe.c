@@ -69,14 +69,16 @@ static void on_done(void *context, const struct upstream_outcome *outcome)
     struct probe *probe = probe_of(context);
     probe->transfer = NULL;
     struct error failure = outcome->error;
-    bool passed = probe->status != 0 || outcome->ending == UPSTREAM_COMPLETE;
-    if (passed && probe->method == METHOD_PATH && probe->status >= 400) {
-        passed = error_set(&failure, ERROR_UNAVAILABLE, "it answered %u", probe->status);
-    }
     enum upstream_sign sign = UPSTREAM_SIGN_CHECK_PASSED;
-    if (!passed) {
+    if (probe->method == METHOD_PATH && probe->status >= 400) {
+        error_set(&failure, ERROR_UNAVAILABLE, "it answered %u", probe->status);
+        sign = UPSTREAM_SIGN_CHECK_REFUSED;
+    } else if (probe->status == 0 && outcome->ending != UPSTREAM_COMPLETE) {
         bool frozen = probe->suspected && failure.code == ERROR_TIMEOUT;
         sign = frozen ? UPSTREAM_SIGN_FROZEN : UPSTREAM_SIGN_CHECK_FAILED;
+    }
+    bool passed = sign == UPSTREAM_SIGN_CHECK_PASSED;
+    if (!passed) {
         error_prefix(&failure, "health check");
     }
     /* A connection proves little, and must not revive a server that has failed in the meantime. */

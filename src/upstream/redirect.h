@@ -12,8 +12,8 @@ struct upstream_redirect {
 bool upstream_is_redirect(unsigned status);
 
 /*
- * Resolves `location` against the URL that gave it. Fails unless it leads to a server of one of
- * the set's upstreams, or to one of the group's redirect_hosts.
+ * Resolves `location` against the URL that gave it. Fails unless it stays with that URL's
+ * origin, or leads to a server of one of the set's upstreams or to the group's redirect_hosts.
  */
 bool upstream_redirect_resolve(struct upstream_group *group, const struct upstream_endpoint *from,
                                const char *from_target, struct text location,

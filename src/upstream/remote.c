@@ -273,7 +273,9 @@ static void on_timer(evutil_socket_t none, short what, void *argument)
 static bool reject_head(struct remote *remote, unsigned status)
 {
     bool is_outage = status == 502 || status == 503 || status == 504;
-    if (remote->group->settings.kind->relays || (!is_outage && status != 500)) {
+    bool is_own_status =
+        !remote->group->settings.kind->relays && !upstream_visit_is_elsewhere(&remote->visit);
+    if (!is_own_status || (!is_outage && status != 500)) {
         note(remote, UPSTREAM_SIGN_FETCH_WORKED, NULL);
         return false;
     }

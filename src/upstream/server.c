@@ -47,7 +47,6 @@ void upstream_server_release(struct upstream_server **server)
 
 static void revive(struct upstream_server *server, int64_t now_ms)
 {
-    server->frozen = false;
     if (!server->down) {
         return;
     }
@@ -73,6 +72,9 @@ void upstream_server_note(struct upstream_server *server, const struct upstream_
                           enum upstream_sign sign, const char *reason, int64_t now_ms)
 {
     pthread_mutex_lock(&server->lock);
+    if (sign != UPSTREAM_SIGN_FETCH_FAILED && sign != UPSTREAM_SIGN_CHECK_FAILED) {
+        server->frozen = sign == UPSTREAM_SIGN_FROZEN;
+    }
     switch (sign) {
     case UPSTREAM_SIGN_FETCH_WORKED:
         server->fetch_failures = 0;
@@ -90,11 +92,11 @@ void upstream_server_note(struct upstream_server *server, const struct upstream_
         revive(server, now_ms);
         break;
     case UPSTREAM_SIGN_CHECK_FAILED:
+    case UPSTREAM_SIGN_CHECK_REFUSED:
         record_failure(server, reason, ++server->check_failures >= rules->max_failures);
         break;
     case UPSTREAM_SIGN_FROZEN:
         record_failure(server, reason, true);
-        server->frozen = true;
         break;
     }
     pthread_mutex_unlock(&server->lock);
@@ -123,12 +125,26 @@ char *upstream_server_last_failure(struct upstream_server *server)
     return reason;
 }
 
+/* With the lock held. A reload may have moved the cap either way. */
+static void admit_waiting(struct upstream_server *server)
+{
+    while (server->metrics[SERVER_METRIC_ACTIVE] < server->max_fetches &&
+           !list_is_empty(&server->waiting)) {
+        struct upstream_ticket *ticket =
+            CONTAINER_OF(list_take_first(&server->waiting), struct upstream_ticket, link);
+        upstream_server_count(server, SERVER_METRIC_WAITING, -1);
+        upstream_server_count(server, SERVER_METRIC_ACTIVE, 1);
+        loop_post(ticket->loop, &ticket->task);
+    }
+}
+
 enum upstream_admission upstream_server_enter(struct upstream_server *server, int64_t max_fetches,
                                               int64_t max_waiting, struct upstream_ticket *ticket)
 {
     enum upstream_admission admission = UPSTREAM_REFUSED;
     pthread_mutex_lock(&server->lock);
     server->max_fetches = max_fetches;
+    admit_waiting(server);
     if (server->metrics[SERVER_METRIC_ACTIVE] < max_fetches) {
         upstream_server_count(server, SERVER_METRIC_ACTIVE, 1);
         admission = UPSTREAM_ADMITTED;
@@ -156,15 +172,7 @@ bool upstream_server_withdraw(struct upstream_server *server, struct upstream_ti
 void upstream_server_leave(struct upstream_server *server)
 {
     pthread_mutex_lock(&server->lock);
-    /* After a reload has lowered the cap, slots are retired rather than handed on. */
-    bool has_too_many = server->metrics[SERVER_METRIC_ACTIVE] > server->max_fetches;
-    struct list *first = has_too_many ? NULL : list_take_first(&server->waiting);
-    if (first != NULL) {
-        struct upstream_ticket *ticket = CONTAINER_OF(first, struct upstream_ticket, link);
-        upstream_server_count(server, SERVER_METRIC_WAITING, -1);
-        loop_post(ticket->loop, &ticket->task);
-    } else {
-        upstream_server_count(server, SERVER_METRIC_ACTIVE, -1);
-    }
+    upstream_server_count(server, SERVER_METRIC_ACTIVE, -1);
+    admit_waiting(server);
     pthread_mutex_unlock(&server->lock);
 }

@@ -19,7 +19,8 @@ enum upstream_sign {
     UPSTREAM_SIGN_FETCH_FAILED,
     UPSTREAM_SIGN_CHECK_PASSED,
     UPSTREAM_SIGN_CHECK_FAILED,
-    UPSTREAM_SIGN_FROZEN, /* it answers neither a fetch nor a check */
+    UPSTREAM_SIGN_CHECK_REFUSED, /* it answered, with an error */
+    UPSTREAM_SIGN_FROZEN,        /* it answers neither a fetch nor a check */
 };
 
 struct upstream_health_rules {

@@ -29,11 +29,11 @@ struct upstream_fetch {
     char texts[];
 };
 
-/* These three do nothing after a cancel, and none frees the fetch or its state. */
+/* These three call nobody back after a cancel, and none frees the fetch or its state. */
 void upstream_fetch_deliver_head(struct upstream_fetch *fetch, const struct upstream_head *head);
 
 /* False means that no more may be delivered until `resume`. */
 bool upstream_fetch_deliver_data(struct upstream_fetch *fetch, struct text bytes);
 
-/* `error` is NULL if the reply was complete. */
+/* Once only. `error` is NULL if the reply was complete. */
 void upstream_fetch_finish(struct upstream_fetch *fetch, const struct error *error);

@@ -49,14 +49,18 @@ static const char *current_target(const struct upstream_visit *visit)
     return visit->redirect_count > 0 ? visit->redirect.target : visit->target;
 }
 
+bool upstream_visit_is_elsewhere(const struct upstream_visit *visit)
+{
+    return strcmp(current_endpoint(visit)->origin, visit->server->endpoint.origin) != 0;
+}
+
 static void ask_server(struct upstream_visit *visit)
 {
     struct upstream_message message =
         upstream_message_to(visit->server, &visit->request->group->settings);
-    const char *origin = current_endpoint(visit)->origin;
-    if (strcmp(origin, message.url) != 0) {
-        /* Another host gets neither this server's secret nor its way of connecting. */
-        message = (struct upstream_message){.url = origin,
+    if (upstream_visit_is_elsewhere(visit)) {
+        /* Another origin gets neither this server's secret nor its way of connecting. */
+        message = (struct upstream_message){.url = current_endpoint(visit)->origin,
                                             .ca_file = message.ca_file,
                                             .direct = message.direct,
                                             .connect_timeout_ms = message.connect_timeout_ms};
@@ -178,7 +182,7 @@ static void on_done(void *context, const struct upstream_outcome *outcome)
         failure.ending = failure.error.code == ERROR_BUSY ? UPSTREAM_BROKEN : UPSTREAM_UNUSABLE;
     } else if (visit->request->group->bucket != NULL && outcome->ending != UPSTREAM_UNUSABLE) {
         failure.error.code = ERROR_BUSY; /* an outage of S3 is a 503 */
-    } else if (strcmp(current_endpoint(visit)->origin, visit->server->endpoint.origin) != 0) {
+    } else if (upstream_visit_is_elsewhere(visit)) {
         failure.ending = UPSTREAM_UNUSABLE; /* the server itself did answer */
         error_prefix(&failure.error, "redirected to %s", current_endpoint(visit)->origin);
     }

@@ -26,6 +26,9 @@ struct upstream_visit {
 /* May call back before it returns, if the request cannot be made. */
 void upstream_visit_start(struct upstream_visit *visit);
 
+/* Whether a redirect has led it to another scheme, host or port than its server's. */
+bool upstream_visit_is_elsewhere(const struct upstream_visit *visit);
+
 /* Stops it, with no more callbacks, and zeroes it. Harmless on a zeroed one. */
 void upstream_visit_end(struct upstream_visit *visit);
 

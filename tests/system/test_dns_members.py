@@ -6,6 +6,7 @@ import threading
 
 import pytest
 
+from certificates import make_certificate, tls_settings
 from harness import Backend, draw, reserve_port, wait_until
 
 TYPE_A, TYPE_SRV = 1, 33
@@ -95,3 +96,30 @@ def test_srv_records_give_ports_weights_and_backups(dns, running, start_origin):
         backend.stop()
     spare["/b.jpg"] = draw(160, 120)
     assert origin.get("/b.jpg").status == 200
+
+
+def test_a_server_that_is_both_found_and_listed_is_one_server(dns, backend, start_origin):
+    dns.records["photos.test"] = [address("127.0.0.1")]
+    origin = start_origin(f"dns+http://photos.test:{backend.port}",
+                          {**dns.settings, "upstream backend.backup": backend.url})
+    origin.wait_for_log("servers of photos.test: 1")
+    assert origin.admin("/metrics").text.count("\nphotocached_upstream_up{") == 1
+
+
+@pytest.mark.parametrize("listener", ["tls", "spelled otherwise"])
+def test_a_node_knows_itself_among_its_peers(listener, dns, tmp_path, backend, make_daemon):
+    dns.records["localhost"] = [address("127.0.0.1")]
+    backend["/a.jpg"] = draw(160, 120)
+    node = make_daemon({"upstream backend.servers": backend.url,
+                        "peers.dns_server": dns.settings["upstream backend.dns_server"]})
+    if listener == "tls":
+        certificate = make_certificate(tmp_path)
+        port, settings = tls_settings(certificate)
+        node.settings.update({**settings, "peers.ca_file": certificate.path,
+                              "peers.servers": f"dns+https://localhost:{port}"})
+    else:
+        node.settings.update({"server.listen": f"127.1:{node.port}",
+                              "peers.servers": f"dns+http://localhost:{node.port}"})
+    node.start().wait_for_log("servers of localhost: 1")
+    assert node.get("/a.jpg").status == 200
+    assert node.metric("requests_total") == 1

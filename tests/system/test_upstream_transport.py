@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from harness import Response, draw, reserve_port, wait_until
+from harness import Backend, Response, draw, reserve_port, wait_until
 
 PHOTO = draw(160, 120)
 NAMES = ["a b.jpg", "a+b.jpg", "100%_x.jpg", "%41.jpg", "a#b?c.jpg", "фото 写真.jpg", "a;b=c&d.jpg"]
@@ -142,3 +142,39 @@ def test_a_reply_that_waits_for_its_client_holds_up_no_other_stream(backend, sta
         wait_until(lambda: edge.metric("upstream_active_fetches") == 0, "a long pause")
         assert edge.get("/small.jpg").body == PHOTO
         assert reply.read() == large
+
+
+def test_an_outage_behind_a_redirect_does_not_count_against_the_server(running, backend,
+                                                                       start_origin):
+    elsewhere = running(Backend()).start()
+    origin = start_origin(backend.url,
+                          {"upstream backend.redirect_hosts": f"127.0.0.1:{elsewhere.port}"})
+    for number in range(5):
+        elsewhere[f"/{number}.jpg"] = Response(b"", 503)
+        backend[f"/{number}.jpg"] = Response(b"", 302,
+                                             {"Location": f"{elsewhere.url}/{number}.jpg"})
+        assert origin.get(f"/{number}.jpg").status >= 502
+    assert len(elsewhere.requests) == 5
+    assert "is down" not in origin.log
+
+
+def test_a_server_with_a_base_path_is_preferred_by_host_and_port(running, backend, start_origin):
+    other = running(Backend()).start()
+    origin = start_origin(f"{backend.url}/base {other.url}/base")
+    for number in range(20):
+        origin.get(f"/@backend:127.0.0.1:{backend.port}/{number}.jpg")
+    assert (len(backend.requests), len(other.requests)) == (20, 0)
+
+
+def test_a_folder_that_returns_is_up_again_though_it_has_a_health_path(tmp_path, start_origin):
+    folder = tmp_path / "photos"
+    folder.mkdir()
+    (folder / "a.jpg").write_bytes(PHOTO)
+    origin = start_origin(folder, {"upstream backend.health_path": "/health"})
+    folder.rename(tmp_path / "moved")
+    for number in range(3):
+        origin.get(f"/{number}.jpg")
+    origin.wait_for_log("is down")
+    (tmp_path / "moved").rename(folder)
+    assert origin.get("/a.jpg").status == 200
+    origin.wait_for_log("is back")

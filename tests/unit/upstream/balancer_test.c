@@ -55,6 +55,22 @@ TEST(a_fourth_server_takes_a_quarter_and_nothing_else_moves)
     crowd_balancer_destroy(&four);
 }
 
+TEST(a_server_is_frozen_only_until_it_gives_any_answer)
+{
+    static const enum upstream_sign answers[] = {
+        UPSTREAM_SIGN_FETCH_WORKED, UPSTREAM_SIGN_CHECK_PASSED, UPSTREAM_SIGN_CHECK_REFUSED};
+    struct upstream_balancer *balancer = crowd_balancer(1, NULL, 0);
+    balancer->rules.only_checks_revive = true;
+    for (size_t i = 0; i < ARRAY_LENGTH(answers); i++) {
+        note(balancer, 0, UPSTREAM_SIGN_FROZEN, 1);
+        note(balancer, 0, UPSTREAM_SIGN_CHECK_FAILED, 1);
+        ck_assert(balancer->members[0].server->frozen);
+        note(balancer, 0, answers[i], 1);
+        ck_assert(!balancer->members[0].server->frozen);
+    }
+    crowd_balancer_destroy(&balancer);
+}
+
 TEST(a_returning_server_gets_its_photos_back_bit_by_bit_and_each_once)
 {
     struct upstream_balancer *balancer = crowd_balancer(2, NULL, 0);

@@ -236,6 +236,22 @@ TEST(a_lowered_cap_takes_hold_while_fetches_are_waiting)
     rig_destroy(&rig);
 }
 
+TEST(a_raised_cap_admits_the_fetches_that_were_waiting)
+{
+    struct rig *rig = rig_create();
+    struct result results[3] = {{0}};
+    rig->mocks[0].holds = true;
+    for (size_t i = 0; i < ARRAY_LENGTH(results); i++) {
+        rig_configure(rig, "servers = %s\nmax_fetches = %d", rig->mocks[0].url, i < 2 ? 1 : 3);
+        rig_start(rig, (struct upstream_request){0}, &results[i]);
+    }
+    RIG_UNTIL(rig, rig_metric(rig, 0, SERVER_METRIC_ACTIVE) >= 2);
+    ck_assert_int_eq(rig_metric(rig, 0, SERVER_METRIC_WAITING), 0);
+    RIG_UNTIL(rig, rig->mocks[0].requests == 3);
+    upstream_client_destroy(&rig->client);
+    rig_destroy(&rig);
+}
+
 TEST(the_end_of_a_client_ends_fetches_in_every_state)
 {
     struct rig *rig = rig_create();
