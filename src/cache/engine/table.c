@@ -4,6 +4,7 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 
 enum {
     ROWS_PER_BUCKET = 128, /* on average: enough to dwarf a bucket's own cost */
@@ -61,10 +62,12 @@ static bool holds(const struct table *table, const struct table_bucket *bucket, 
 /* Leaves room for at least one more row, and for few more than that. */
 static void fit(const struct table *table, struct table_bucket *bucket)
 {
-    if (bucket->count < bucket->capacity && bucket->capacity - bucket->count <= 2 * GROWTH_ROWS) {
+    /* One photo's variants can swell a bucket, and copying it every few rows would be quadratic. */
+    uint32_t step = MAX(GROWTH_ROWS, bucket->count / ROWS_PER_BUCKET);
+    if (bucket->count < bucket->capacity && bucket->capacity - bucket->count <= 2 * step) {
         return;
     }
-    bucket->capacity = (bucket->count / GROWTH_ROWS + 1) * GROWTH_ROWS;
+    bucket->capacity = bucket->count - bucket->count % GROWTH_ROWS + step;
     /* Resizing in place would leave slivers in the heap that no bucket can use. */
     char *rows = memory_resize(NULL, bucket->capacity, table->row_size);
     if (bucket->count > 0) {
