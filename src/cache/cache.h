@@ -111,16 +111,16 @@ struct cache_ticket cache_take_ticket(struct cache *cache);
 bool cache_purged_since(struct cache *cache, struct text photo, struct cache_ticket ticket);
 
 enum cache_keep {
-    CACHE_KEEP_ON_FLASH,  /* and in memory for a while */
-    CACHE_KEEP_IN_MEMORY, /* only there; an older copy on flash is dropped */
+    CACHE_KEEP_ON_FLASH,  /* if the store can take one of its size; in memory for a while */
+    CACHE_KEEP_IN_MEMORY, /* only there, unless it is pinned; a copy on flash is dropped */
     CACHE_KEEP_RENEWED,   /* in memory; the copy on flash has the same body, and stays */
 };
 
 enum cache_outcome {
     CACHE_INSERTED,
-    CACHE_SHED,      /* kept in memory only, because the disk is behind or failing */
+    CACHE_SHED,      /* in memory only until a later hit, as the disk is behind or failing */
     CACHE_PURGED,    /* not kept: a purge since the ticket matches it */
-    CACHE_TOO_LARGE, /* not kept, and an older copy is dropped */
+    CACHE_TOO_LARGE, /* for wherever it could go now; an older copy is dropped */
 };
 
 /*
@@ -166,6 +166,6 @@ bool cache_pin(struct cache *cache, struct cache_key key, uint64_t plan, uint8_t
 
 /*
  * Puts `plan` in force and releases what only other plans pinned; plan 0 releases everything.
- * It has taken effect when `commit`, which may be NULL, is done.
+ * It has taken effect when `commit` is done.
  */
 void cache_commit_plan(struct cache *cache, uint64_t plan, struct cache_commit *commit);

@@ -1,11 +1,6 @@
 /* Inserting, purging and pinning: what callers' threads do before the keeper takes over. */
-#include "base/memory.h"
 #include "base/metrics.h"
 #include "cache/state.h"
-
-#include <stdlib.h>
-
-enum { LARGEST_WAITING_BODY = 256 << 10 };
 
 struct cache_ticket cache_take_ticket(struct cache *cache)
 {
@@ -15,35 +10,6 @@ struct cache_ticket cache_take_ticket(struct cache *cache)
 bool cache_purged_since(struct cache *cache, struct text photo, struct cache_ticket ticket)
 {
     return purges_void(&cache->purges, photo, TEXT(""), ticket);
-}
-
-/* With the keeper idle even an object that is larger than the queue passes through it. */
-static bool has_room_in_queue(const struct cache *cache, const struct cache_object *object)
-{
-    int64_t limit = cache->object_memory / 4 * 3;
-    int64_t unwritten = cache->unwritten_bytes;
-    return unwritten + (int64_t)tier_charge(object) <= limit ||
-           (cache->queued_writes == 0 && unwritten <= limit);
-}
-
-static bool queue_write(struct cache *cache, struct tier_item *item)
-{
-    if (cache->failing || !has_room_in_queue(cache, item->object)) {
-        return false;
-    }
-    struct write *write = state_create_write(cache, item->id, item->object, item->sequence);
-    /* Waking the keeper for each write would cost a tenth of a miss. */
-    bool has_room_to_spare = cache->unwritten_bytes < cache->object_memory / 3 &&
-                             item->object->body->length < LARGEST_WAITING_BODY;
-    struct message message = {MESSAGE_WRITE, .write = write, .can_wait = has_room_to_spare};
-    cache->queued_writes++;
-    if (!mailbox_post(&cache->mailbox, &message, NULL)) {
-        cache->queued_writes--;
-        state_destroy_write(cache, write);
-        return false;
-    }
-    tier_set_write(&cache->tier, item, write);
-    return true;
 }
 
 static enum cache_outcome insert_locked(struct cache *cache, struct table *entries, uint64_t id,
@@ -57,10 +23,14 @@ static enum cache_outcome insert_locked(struct cache *cache, struct table *entri
         state_drop(cache, entries, id);
         return CACHE_TOO_LARGE;
     }
-    if (keep != CACHE_KEEP_RENEWED) {
-        state_drop_flash_copy(cache, entries, id);
+    if (keep == CACHE_KEEP_IN_MEMORY && cache->pins.count > 0 && pins_contain(&cache->pins, id)) {
+        keep = CACHE_KEEP_ON_FLASH;
     }
     struct tier_item *item = tier_put(&cache->tier, id, object, ticket.sequence);
+    if (keep != CACHE_KEEP_RENEWED) {
+        state_drop_flash_copy(cache, entries, id);
+        item->is_shed = false;
+    }
     bool fits_memory = state_fits_memory(cache, object);
     /* A renewal that memory cannot keep would be lost at once, so it is written after all. */
     bool rewritten = keep == CACHE_KEEP_RENEWED && !fits_memory &&
@@ -70,11 +40,11 @@ static enum cache_outcome insert_locked(struct cache *cache, struct table *entri
     }
     bool for_flash =
         (keep == CACHE_KEEP_ON_FLASH || rewritten) && record_size(object) <= cache->largest_record;
-    if (for_flash && queue_write(cache, item)) {
+    if (for_flash && state_queue_write(cache, item)) {
         return CACHE_INSERTED;
     }
     if (for_flash) {
-        metric_add(METRIC_CACHE_SHED_WRITES, 1);
+        state_shed(item);
     }
     if (!fits_memory) {
         state_drop(cache, entries, id);
@@ -165,19 +135,8 @@ bool cache_pin(struct cache *cache, struct cache_key key, uint64_t plan, uint8_t
     return true;
 }
 
-static void ignore_outcome(struct cache_commit *commit, const struct error *failure)
-{
-    (void)failure;
-    free(commit);
-}
-
 void cache_commit_plan(struct cache *cache, uint64_t plan, struct cache_commit *commit)
 {
-    if (commit == NULL) {
-        /* With a commit the message is never dropped. */
-        commit = MEMORY_NEW(struct cache_commit);
-        commit->done = ignore_outcome;
-    }
     struct message message = {MESSAGE_FACT, .fact = {FACT_PLAN, .value = plan}};
     mailbox_post(&cache->mailbox, &message, commit);
 }

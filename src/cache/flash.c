@@ -44,9 +44,9 @@ struct flash *flash_create(struct cache *cache, struct disk *disk, const struct 
     struct flash *flash = MEMORY_NEW(struct flash);
     flash->cache = cache;
     flash->needs_checkpoint = true;
-    flash->needs_label = found->block_count == 0;
     flash->catalogue.stripe = &flash->stripe;
     stripe_init(&flash->stripe, disk, &label);
+    flash->stripe.is_label_due = found->block_count == 0;
     engine_init(&flash->engine, geometry, cache->index, &flash->medium);
     writer_init(flash);
 

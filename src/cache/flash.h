@@ -28,7 +28,6 @@ struct flash {
     bool overdue;           /* the journal has facts that should not wait for the next flush */
     bool ranks_changed;     /* since the last checkpoint */
     bool needs_checkpoint;  /* the journal is incomplete, and takes no more */
-    bool needs_label;       /* the store is new, and the disk does not say so yet */
     uint64_t last_free;     /* the pages that must be written for the last eviction to be known */
     uint64_t earlier_pages; /* of earlier chains, so that `last_free` only grows */
     uint64_t checkpoint_pages;

@@ -1,6 +1,7 @@
 #include "cache/inspection.h"
 
 #include "base/memory.h"
+#include "cache/engine/standings.h"
 #include "cache/flash.h"
 
 #include <stdlib.h>
@@ -44,6 +45,8 @@ struct inspection *inspection_open(struct disk *disk, struct error *error)
                                     .block_size = label.block_size,
                                     .blocks = label.block_count,
                                     .free_blocks = cache->flash->engine.free_count,
+                                    .records = cache->flash->engine.entries,
+                                    .record_bytes = cache->flash->engine.bytes,
                                     .catalogue_pages = recovery.pages,
                                     .damaged_pages = recovery.damaged_copies,
                                     .damaged_labels = label_count_damaged(disk),
@@ -126,35 +129,10 @@ void inspection_visit(struct inspection *inspection, bool with_bodies,
     free(entries);
 }
 
-/* How far from the tail each block stands, by its number or else its rank. */
-struct standings {
-    struct cache *cache;
-    uint32_t *of_blocks;
-    uint32_t *of_ranks;
-    uint32_t count;
-};
-
-static void note_standing(enum queue_kind kind, uint32_t number, void *context)
-{
-    struct standings *standings = context;
-    uint32_t *table = kind == QUEUE_DEVICE ? standings->of_blocks : standings->of_ranks;
-    table[number] = standings->count++;
-}
-
-static uint32_t standing_of(const struct standings *standings, const struct index_entry *entry)
-{
-    struct cache *cache = standings->cache;
-    if (cache->pins.count > 0 && pins_contain(&cache->pins, entry->id)) {
-        return standings->count;
-    }
-    uint64_t block = index_entry_address(entry) / cache->stripe->label.block_size;
-    return entry->rank != 0 ? standings->of_ranks[entry->rank] : standings->of_blocks[block];
-}
-
 static int compare_standings(const void *left, const void *right, void *context)
 {
-    uint32_t a = standing_of(context, left);
-    uint32_t b = standing_of(context, right);
+    uint32_t a = standings_of(context, left);
+    uint32_t b = standings_of(context, right);
     return a != b ? (a < b) - (a > b) : compare_addresses(right, left, NULL);
 }
 
@@ -163,17 +141,12 @@ void inspection_visit_best(struct inspection *inspection,
                            void (*visit)(const struct inspection_item *item, void *context),
                            void *context)
 {
-    struct engine *engine = &inspection->cache->flash->engine;
-    struct standings standings = {
-        .cache = inspection->cache,
-        .of_blocks = memory_allocate(engine->geometry.block_count, sizeof(uint32_t)),
-        .of_ranks = memory_allocate(engine->ranking.rank_limit + 1, sizeof(uint32_t))};
-    engine_visit_order(engine, note_standing, &standings);
+    struct standings standings;
+    standings_init(&standings, &inspection->cache->flash->engine);
     size_t count;
     struct index_entry *entries =
         sort_entries(inspection->cache, compare_standings, &standings, &count);
-    free(standings.of_blocks);
-    free(standings.of_ranks);
+    standings_release(&standings);
     for (size_t i = 0; i < count; i++) {
         if (is_wanted(index_entry_size(&entries[i]), context)) {
             visit_entry(inspection, &entries[i], RECORD_WHOLE, visit, context);

@@ -13,6 +13,8 @@ struct inspection_summary {
     uint64_t block_size;
     uint64_t blocks;
     uint64_t free_blocks;
+    uint64_t records; /* in the index, so with those that a rule hides */
+    uint64_t record_bytes;
     uint64_t catalogue_pages;
     uint64_t damaged_pages; /* of the catalogue, with one good copy left */
     uint64_t damaged_labels;

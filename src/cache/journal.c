@@ -175,17 +175,31 @@ static void make_room_for_checkpoint(struct flash *flash, uint64_t more)
 }
 
 /*
+ * Until the label is saved, a new store's pages would look like foreign data, and an old store's
+ * label may name either of two chains.
+ */
+static bool settle_label(struct flash *flash, struct error *error)
+{
+    if (!flash->stripe.is_label_due) {
+        return true;
+    }
+    if (!stripe_save_label(&flash->stripe, error)) {
+        return false;
+    }
+    return_old_blocks(flash);
+    return true;
+}
+
+/*
  * Other threads go on meanwhile. What they change is in the mailbox, and follows in the new
  * journal, whether or not the checkpoint has caught it too.
  */
 bool journal_checkpoint(struct flash *flash, struct error *error)
 {
-    /* The label goes first, or a crash could leave pages that look like foreign data. */
-    if (flash->needs_label && !stripe_save_label(&flash->stripe, error)) {
+    if (!settle_label(flash, error)) {
         journal_fail(flash, error);
         return false;
     }
-    flash->needs_label = false;
 
     struct fact_list others = {0};
     purges_save(&flash->cache->purges, collect, &others);

@@ -1,6 +1,6 @@
 /*
  * Keeps the catalogue in step with the engine: facts are appended as things happen, and now and
- * then a checkpoint replaces them all. Whatever goes wrong, the next checkpoint puts it right.
+ * then a checkpoint replaces them all. After a failure, nothing is saved until a checkpoint is.
  */
 #pragma once
 

@@ -175,6 +175,7 @@ static void read_mail(struct keeper *keeper)
     mailbox_take(&keeper->cache->mailbox, &mail);
     if (flash != NULL && mail.overflowed) {
         flash->needs_checkpoint = true;
+        engine_remove_all(&flash->engine, false);
     }
     for (size_t i = 0; i < mail.count; i++) {
         read_message(keeper, &mail.messages[i]);
@@ -196,16 +197,19 @@ static int64_t sweep(struct keeper *keeper, int64_t now_ms)
     if (purges->latest_rule == 0) {
         return ROUND_MS;
     }
-    if (now_ms >= keeper->next_sweep_ms) {
+    bool urgent = purges->rule_count > PURGES_RULE_LIMIT / 4;
+    if (urgent || now_ms >= keeper->next_sweep_ms) {
         struct fact swept;
-        if (sweep_step(&keeper->sweep, keeper->cache, &swept)) {
+        enum sweep_progress progress = sweep_step(&keeper->sweep, keeper->cache, &swept);
+        if (progress == SWEEP_ENDED) {
             read_mail(keeper);
             apply_fact(keeper, &swept);
         }
-        bool urgent = purges->rule_count > PURGES_RULE_LIMIT / 4;
-        keeper->next_sweep_ms = now_ms + (urgent ? 0 : SWEEP_PAUSE_MS);
+        /* What cannot be read must be dropped, so hurrying through an outage empties the cache. */
+        int64_t pause_ms = progress == SWEEP_STALLED ? RETRY_MS : SWEEP_PAUSE_MS;
+        keeper->next_sweep_ms = now_ms + pause_ms;
     }
-    return keeper->next_sweep_ms - now_ms;
+    return urgent ? 0 : MIN(keeper->next_sweep_ms - now_ms, ROUND_MS);
 }
 
 static void save_what_is_due(struct keeper *keeper, int64_t now_ms)

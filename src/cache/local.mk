@@ -14,6 +14,7 @@ libcache_a_SOURCES = \
 	src/cache/engine/order.c \
 	src/cache/engine/queue.c src/cache/engine/queue.h \
 	src/cache/engine/ranking.c src/cache/engine/ranking.h \
+	src/cache/engine/standings.c src/cache/engine/standings.h \
 	src/cache/engine/table.c src/cache/engine/table.h \
 	src/cache/favourites.c src/cache/favourites.h \
 	src/cache/flash.c src/cache/flash.h \

@@ -55,6 +55,9 @@ static void lend_if_hot(struct cache *cache, struct tier_item *item)
 static void count_memory_hit(struct cache *cache, struct tier_item *item)
 {
     tier_touch(item);
+    if (item->is_shed && state_queue_write(cache, item)) {
+        return;
+    }
     lend_if_hot(cache, item);
     if (item->write != NULL && !item->write->placed) {
         item->write->early_hits += item->write->early_hits < REPORTS_PER_ROUND;
@@ -121,8 +124,7 @@ static enum cache_answer read_flash(struct cache *cache, struct cache_lookup *lo
     return CACHE_FOUND;
 }
 
-/* A hit reads all of this, each piece through the last, so the cache misses are started together.
- */
+/* A hit reads all of this, each piece through the last, so the loads are started together. */
 static void prefetch(const struct cache_object *object)
 {
     enum { LINE = 64, USUAL_SIZE = 10 * LINE };

@@ -32,14 +32,15 @@ static struct disk *open_disk(const struct config_cache *config, struct error *e
 }
 
 /* Whether a resized store is better off with the blocks of a new one, and loses nothing by it. */
-static bool deserves_rewrite(const struct config_cache *config, const struct label *found,
-                             const struct geometry *kept, const struct geometry *fresh)
+static bool deserves_rewrite(struct disk *disk, const struct config_cache *config,
+                             const struct label *found, const struct geometry *kept,
+                             const struct geometry *fresh)
 {
     bool unsuitable = MAX(kept->block_size, fresh->block_size) >=
                       MIN(kept->block_size, fresh->block_size) * UNSUITABLE_FACTOR;
     uint64_t bytes = MIN(found->block_count, kept->block_count) * kept->block_size;
-    return found->block_count != kept->block_count && unsuitable &&
-           bytes <= MIN(salvage_limit(config), QUICK_REWRITE);
+    return found->block_count != kept->block_count && unsuitable && bytes <= QUICK_REWRITE &&
+           salvage_has_room(disk, config, bytes);
 }
 
 /* Decides between the store that is there and a new one. */
@@ -54,7 +55,7 @@ static bool examine(struct disk *disk, const struct config_cache *config, struct
     switch (label_read(disk, &found, error)) {
     case LABEL_FOUND:
         survey->salvages = !geometry_derive(&kept, config, disk->parts, found.block_size, error) ||
-                           deserves_rewrite(config, &found, &kept, &survey->geometry);
+                           deserves_rewrite(disk, config, &found, &kept, &survey->geometry);
         if (survey->salvages) {
             /* Pins name objects by hashes with this seed. */
             survey->found.seed = found.seed;
@@ -121,8 +122,16 @@ static bool load(struct flash *flash, const struct survey *survey, struct error 
     if (survey->salvages) {
         return salvage_run(flash, error);
     }
-    return survey->found.block_count == 0 ||
-           flash_recover(flash, &(struct recovery){.label = &survey->found}, error);
+    struct recovery recovery = {.label = &survey->found};
+    if (survey->found.block_count != 0 && !flash_recover(flash, &recovery, error)) {
+        return false;
+    }
+    if (recovery.left_out > 0) {
+        log_warning("cache.memory and cache.size have room to index %" PRIu64
+                    " objects, so the %" PRIu64 " lowest-ranked are dropped",
+                    flash->engine.geometry.entry_limit, recovery.left_out);
+    }
+    return true;
 }
 
 bool opening_run(struct cache *cache, const struct config_cache *config, struct disk *borrowed,

@@ -30,9 +30,22 @@ struct salvage {
     uint64_t memory_left;
 };
 
-uint64_t salvage_limit(const struct config_cache *config)
+static uint64_t memory_limit(const struct config_cache *config)
 {
     return MAX((uint64_t)config->memory, LEAST_LIMIT);
+}
+
+bool salvage_has_room(struct disk *disk, const struct config_cache *config, uint64_t bytes)
+{
+    struct error error;
+    struct inspection *old = bytes <= memory_limit(config) ? inspection_open(disk, &error) : NULL;
+    if (old == NULL) {
+        return false;
+    }
+    struct inspection_summary summary = inspection_summary(old);
+    inspection_close(&old);
+    return MIN(bytes, summary.record_bytes) + summary.records * TIER_OVERHEAD <=
+           memory_limit(config);
 }
 
 static bool is_wanted(uint64_t size, void *context)
@@ -84,7 +97,7 @@ bool salvage_run(struct flash *flash, struct error *error)
     uint64_t blocks = geometry->block_count - open_blocks - CATALOGUE_BLOCKS;
     struct salvage salvage = {.flash = flash,
                               .flash_left = blocks * geometry->block_size,
-                              .memory_left = salvage_limit(&flash->cache->config)};
+                              .memory_left = memory_limit(&flash->cache->config)};
     list_init(&salvage.passengers);
     inspection_visit_best(old, is_wanted, take, &salvage);
     inspection_save_pins(old, flash_restore_fact, flash->cache);

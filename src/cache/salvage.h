@@ -6,8 +6,8 @@
 
 #include "cache/flash.h"
 
-/* The most bytes that are carried over. */
-uint64_t salvage_limit(const struct config_cache *config);
+/* Whether memory can carry over the store on `disk`, if at most `bytes` of it are wanted. */
+bool salvage_has_room(struct disk *disk, const struct config_cache *config, uint64_t bytes);
 
 /*
  * Fills a flash side that is new, and has the old store's seed, from the old store on its disk.

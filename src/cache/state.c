@@ -9,7 +9,7 @@
 #include <stdlib.h>
 #include <sys/param.h>
 
-enum { MEMORY_PER_MESSAGE = 4096, MESSAGE_LIMIT = 65536 };
+enum { MEMORY_PER_MESSAGE = 4096, MESSAGE_LIMIT = 65536, LARGEST_WAITING_BODY = 256 << 10 };
 
 struct cache *state_create(const struct config_cache *config)
 {
@@ -51,6 +51,11 @@ uint64_t state_id(const struct cache *cache, struct cache_key key)
     return id_make(photo_hash, hash_text(key.variant, photo_hash));
 }
 
+uint64_t state_write_charge(const struct write *write)
+{
+    return tier_charge(write->object) + sizeof *write;
+}
+
 struct write *state_create_write(struct cache *cache, uint64_t id, struct cache_object *object,
                                  uint64_t sequence)
 {
@@ -60,13 +65,13 @@ struct write *state_create_write(struct cache *cache, uint64_t id, struct cache_
     write->engine.hint = object->hint;
     write->object = cache_object_hold(object);
     write->sequence = sequence;
-    cache->unwritten_bytes += (int64_t)(tier_charge(object) + sizeof *write);
+    cache->unwritten_bytes += (int64_t)state_write_charge(write);
     return write;
 }
 
 void state_destroy_write(struct cache *cache, struct write *write)
 {
-    cache->unwritten_bytes -= (int64_t)(tier_charge(write->object) + sizeof *write);
+    cache->unwritten_bytes -= (int64_t)state_write_charge(write);
     cache_object_release(&write->object);
     free(write);
 }
@@ -98,6 +103,42 @@ void state_note_disk_error(struct cache *cache, const struct error *error)
                   "or write: %s",
                   error->message);
     }
+}
+
+/* With the keeper idle even an object that is larger than the queue passes through it. */
+static bool has_room_in_queue(const struct cache *cache, const struct cache_object *object)
+{
+    int64_t limit = cache->object_memory / 4 * 3;
+    int64_t unwritten = cache->unwritten_bytes;
+    return unwritten + (int64_t)tier_charge(object) <= limit ||
+           (cache->queued_writes == 0 && unwritten <= limit);
+}
+
+bool state_queue_write(struct cache *cache, struct tier_item *item)
+{
+    if (cache->failing || !has_room_in_queue(cache, item->object)) {
+        return false;
+    }
+    struct write *write = state_create_write(cache, item->id, item->object, item->sequence);
+    /* Waking the keeper for each write would cost a tenth of a miss. */
+    bool has_room_to_spare = cache->unwritten_bytes < cache->object_memory / 3 &&
+                             item->object->body->length < LARGEST_WAITING_BODY;
+    struct message message = {MESSAGE_WRITE, .write = write, .can_wait = has_room_to_spare};
+    cache->queued_writes++;
+    if (!mailbox_post(&cache->mailbox, &message, NULL)) {
+        cache->queued_writes--;
+        state_destroy_write(cache, write);
+        return false;
+    }
+    tier_set_write(&cache->tier, item, write);
+    item->is_shed = false;
+    return true;
+}
+
+void state_shed(struct tier_item *item)
+{
+    item->is_shed = true;
+    metric_add(METRIC_CACHE_SHED_WRITES, 1);
 }
 
 void state_drop_flash_copy(struct cache *cache, struct table *entries, uint64_t id)

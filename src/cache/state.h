@@ -77,6 +77,9 @@ struct write *state_create_write(struct cache *cache, uint64_t id, struct cache_
                                  uint64_t sequence);
 void state_destroy_write(struct cache *cache, struct write *write);
 
+/* The memory that destroying the write would free. */
+uint64_t state_write_charge(const struct write *write);
+
 /* Whether the object may stay in the memory tier when nothing else holds it there. */
 bool state_fits_memory(const struct cache *cache, const struct cache_object *object);
 
@@ -92,7 +95,13 @@ uint16_t state_size_on_flash(struct cache *cache, uint64_t id);
 /* Counts a failure of the disk, and logs the first of a spell. */
 void state_note_disk_error(struct cache *cache, const struct error *error);
 
-/* The following need the shard locked, and take its table of entries. */
+/* The following need the shard locked. Most take its table of entries. */
+
+/* Sends an item that has no copy on flash there. False while the disk is behind or failing. */
+bool state_queue_write(struct cache *cache, struct tier_item *item);
+
+/* Counts an item that the disk could not take, and leaves its write to its next hit. */
+void state_shed(struct tier_item *item);
 
 /* Hides the copy on flash, if there is one, and tells the keeper. */
 void state_drop_flash_copy(struct cache *cache, struct table *entries, uint64_t id);
@@ -108,8 +117,8 @@ bool state_is_at(const struct cache *cache, const struct table *entries, uint64_
                  struct record_place place);
 
 /*
- * Judges the outcome of reading a record that is still at its place. If it is damaged, unreadable
- * or hidden by a rule, this counts that, drops the copy and returns false.
+ * Judges the outcome of reading a record that is still at its place. If it could not be read or is
+ * hidden by a rule, this drops the copy and returns false. Damage and disk errors are counted.
  */
 bool state_accept_record(struct cache *cache, struct table *entries, uint64_t id,
                          const struct cache_object *object, uint64_t *sequence,

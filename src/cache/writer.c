@@ -71,6 +71,9 @@ static void finish(struct flash *flash, struct write *write)
         const struct index_entry *entry = index_find_alive(entries, id);
         if (write->failed) {
             state_drop_flash_copy(cache, entries, id);
+            if (cache->failing) {
+                state_shed(item);
+            }
         } else if (entry != NULL) {
             struct fact fact = fact_of_entry(entry);
             fact.entry.rank = 0; /* ranks mean something within a checkpoint only */
@@ -247,7 +250,7 @@ static void append(struct engine_medium *medium, struct engine_write *write, uin
     *piece = (struct piece){.write = write_of(write), .from = from, .length = length};
     list_append(&buffer->pieces, &piece->link);
     if (is_last(piece)) {
-        uint64_t charge = tier_charge(piece->write->object) + sizeof(struct write);
+        uint64_t charge = state_write_charge(piece->write);
         buffer->held += charge;
         buffer->urgent |= write->former.id != 0 && pins_contain(&flash->cache->pins, write->id);
         flash->buffered_bytes += charge;

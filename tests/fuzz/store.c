@@ -74,6 +74,12 @@ static void look_up(struct cache *cache, unsigned photo)
     }
 }
 
+static void expect_durable(struct cache_commit *commit, const struct error *failure)
+{
+    (void)commit;
+    INVARIANT(failure == NULL);
+}
+
 /* Leaves a checkpoint followed by events of most kinds, as a crash would. */
 static void create_sound_store(void)
 {
@@ -89,7 +95,8 @@ static void create_sound_store(void)
     }
     struct error error;
     INVARIANT(cache_pin(cache, key_of(1), 1, 1, &error));
-    cache_commit_plan(cache, 1, NULL);
+    struct cache_commit commit = {.done = expect_durable};
+    cache_commit_plan(cache, 1, &commit);
     cache_purge(cache, CACHE_PURGE_PHOTO, key_of(2).photo, NULL);
     cache_purge(cache, CACHE_PURGE_TAG, key_of(3).photo, NULL);
     cache_work(cache, 0);

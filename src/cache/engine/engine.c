@@ -222,12 +222,19 @@ void engine_remove_photo(struct engine *engine, uint64_t id, bool even_alive)
     index_unlock(engine->index, id);
 }
 
-void engine_clear(struct engine *engine)
+void engine_remove_all(struct engine *engine, bool even_alive)
 {
     struct index_walk walk = {0};
     for (const struct index_entry *entry; (entry = index_walk_next(engine->index, &walk));) {
-        engine_remove(engine, entry->id, true);
+        if (entry->dead || even_alive) {
+            engine_remove(engine, entry->id, even_alive);
+        }
     }
+}
+
+void engine_clear(struct engine *engine)
+{
+    engine_remove_all(engine, true);
     for (struct engine_block *block; (block = blocks_next(engine, NULL));) {
         blocks_seal(engine, block);
         blocks_free(engine, block);

@@ -104,14 +104,16 @@ void engine_remove(struct engine *engine, uint64_t id, bool even_alive);
 /* The same for all variants of the photo. */
 void engine_remove_photo(struct engine *engine, uint64_t id, bool even_alive);
 
+/* The same for every entry. */
+void engine_remove_all(struct engine *engine, bool even_alive);
+
 /* Empties the index, and frees every block that is not taken. */
 void engine_clear(struct engine *engine);
 
 /* Leaves the rest of an open block's last page empty, so that it can be written. */
 void engine_pad(struct engine *engine, uint32_t number);
 
-/* Takes a block for other use than records, evicting if need be. ENGINE_NO_BLOCK if none is left.
- */
+/* Takes a block for other use than records, evicting if need be, or gives ENGINE_NO_BLOCK. */
 uint32_t engine_take_block(struct engine *engine);
 void engine_return_block(struct engine *engine, uint32_t number);
 

@@ -20,6 +20,7 @@ struct tier_item {
     uint64_t sequence;   /* no purge up to this one matches the object */
     struct write *write; /* while it is on its way to flash, and so cannot be evicted */
     bool favoured;       /* one of the best pinned objects, which are not evicted either */
+    bool is_shed;        /* it belongs on flash, and its next hit tries again */
     bool is_hot;         /* it has had the hits that make a body worth lending */
     uint8_t uses;        /* turns of the clock that it will survive */
     uint8_t hits;        /* since it entered, as far as a byte counts */

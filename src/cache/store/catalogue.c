@@ -163,8 +163,8 @@ bool catalogue_commit(struct catalogue *catalogue, struct error *error)
     }
     stripe->label.catalogue_block = catalogue->blocks[catalogue->first];
     stripe->label.catalogue_seed = catalogue->seed;
-    catalogue->labelled = stripe_save_label(stripe, error);
-    return catalogue->labelled;
+    catalogue->labelled = true;
+    return stripe_save_label(stripe, error);
 }
 
 uint32_t catalogue_take_old_block(struct catalogue *catalogue)

@@ -15,7 +15,7 @@ struct catalogue {
     uint32_t *blocks;
     size_t block_count;
     size_t first;
-    bool labelled; /* this chain is the one that the label names */
+    bool labelled; /* the label names this chain, or will once `is_label_due` is seen to */
 
     uint64_t seed;
     uint64_t pages_written;
@@ -47,7 +47,10 @@ void catalogue_add(struct catalogue *catalogue, const struct fact *fact);
 /* Writes the pending pages without syncing. After a failure the chain must not be continued. */
 bool catalogue_write(struct catalogue *catalogue, struct error *error);
 
-/* Forgets what is pending and starts a new chain, which leaves the labelled one untouched. */
+/*
+ * Forgets what is pending and starts a new chain. The labelled one stays untouched until its blocks
+ * are taken back.
+ */
 void catalogue_restart(struct catalogue *catalogue);
 
 /* Makes the chain durable as far as it is written, and points the label at it if need be. */

@@ -5,9 +5,13 @@
 #include "cache/store/recovery.h"
 
 #include "base/memory.h"
+#include "cache/engine/standings.h"
 
 #include <stdlib.h>
 #include <sys/param.h>
+
+/* An index that overflows gives up this share of its entries at a time. */
+enum { CULL_DIVISOR = 32 };
 
 /* A block of the old store, or after those one of its virtual blocks. */
 struct slot {
@@ -29,6 +33,8 @@ struct replay {
     size_t slot_count;
     uint64_t arrivals;
     uint64_t checkpoint_arrivals;
+    struct standings standings; /* zeroed until the index overflows */
+    uint32_t least_standing;    /* that an entry then needs */
 };
 
 static struct replay *replay_of(struct catalogue_reader *reader)
@@ -244,6 +250,24 @@ static void restore_blocks(struct replay *replay)
 
 /* The second pass */
 
+/* With less memory than the store was written with, the index keeps its best entries. */
+static bool make_room(struct replay *replay, const struct index_entry *entry)
+{
+    struct engine *engine = replay->recovery->engine;
+    if (engine->entries >= engine->geometry.entry_limit) {
+        if (replay->standings.engine == NULL) {
+            standings_init(&replay->standings, engine);
+        }
+        uint64_t count = engine->entries / CULL_DIVISOR + 1;
+        replay->least_standing = standings_remove_lowest(&replay->standings, count);
+        replay->recovery->left_out += count;
+    }
+    bool is_too_low = replay->least_standing > 0 &&
+                      standings_of(&replay->standings, entry) < replay->least_standing;
+    replay->recovery->left_out += is_too_low;
+    return !is_too_low;
+}
+
 static bool load_entry(struct replay *replay, const struct fact *fact)
 {
     struct engine *engine = replay->recovery->engine;
@@ -255,11 +279,6 @@ static bool load_entry(struct replay *replay, const struct fact *fact)
     }
     uint32_t rank = slot_of_rank(replay, fact->entry.rank)->renumbered;
     const struct slot *home = &replay->slots[number];
-    if (!home->current || engine->entries >= engine->geometry.entry_limit) {
-        /* It still supersedes an older version. */
-        engine_remove(engine, fact->entry.id, true);
-        return true;
-    }
     struct index_entry entry = {.id = fact->entry.id,
                                 .unit = home->renumbered * units_per_block +
                                         fact->entry.unit % units_per_block,
@@ -267,7 +286,11 @@ static bool load_entry(struct replay *replay, const struct fact *fact)
                                 .requests = fact->entry.requests,
                                 .size_code = (uint16_t)fact->entry.size_code,
                                 .hint = (uint16_t)fact->entry.hint};
-    engine_restore_entry(engine, &entry);
+    if (home->current && make_room(replay, &entry)) {
+        engine_restore_entry(engine, &entry);
+    } else {
+        engine_remove(engine, entry.id, true); /* it still supersedes an older version */
+    }
     return true;
 }
 
@@ -330,6 +353,7 @@ bool recovery_run(struct recovery *recovery, struct error *error)
             engine_clear(recovery->engine);
         }
     }
+    standings_release(&replay.standings);
     free(replay.slots);
     return loaded;
 }

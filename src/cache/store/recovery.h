@@ -14,6 +14,7 @@ struct recovery {
 
     uint64_t pages;          /* filled in */
     uint64_t damaged_copies; /* filled in */
+    uint64_t left_out;       /* filled in: entries for which the index had no room */
 };
 
 /*

@@ -107,6 +107,7 @@ static bool write_label(struct stripe *stripe, unsigned part, unsigned copy, str
 bool stripe_save_label(struct stripe *stripe, struct error *error)
 {
     stripe->label.serial++;
+    stripe->is_label_due = true;
     for (unsigned copy = 0; copy < LABEL_COPIES; copy++) {
         for (unsigned part = 0; part < stripe->disk->parts; part++) {
             if (!write_label(stripe, part, copy, error)) {
@@ -117,6 +118,7 @@ bool stripe_save_label(struct stripe *stripe, struct error *error)
             return false;
         }
     }
+    stripe->is_label_due = false;
     return true;
 }
 

@@ -13,6 +13,7 @@ struct stripe_block {
 struct stripe {
     struct disk *disk; /* borrowed */
     struct label label;
+    bool is_label_due; /* the store is new, or a save has failed and may have been half done */
     struct stripe_block *blocks; /* `label.block_count` of them */
     uint64_t bytes_written;
 };

@@ -200,3 +200,42 @@ TEST(a_failing_disk_leaves_memory_serving_and_is_used_again_when_it_mends)
     ck_assert(rig_count(&rig, 0, 5) == 5 && rig_count(&rig, 5, 3) == 1);
     rig_finish(&rig);
 }
+
+TEST(objects_that_a_failing_disk_missed_are_written_at_their_next_hit)
+{
+    struct rig rig = rig_start("");
+    rig_flush(&rig);
+    rig_fill(&rig, 0, 1, 100);
+    rig.disk->fail_from = 1;
+    rig.disk->fail_until = UINT64_MAX;
+    rig_flush(&rig);
+    rig_offer(&rig, (struct sample){1, 0, 1, 100}, cache_take_ticket(rig.cache),
+              CACHE_KEEP_ON_FLASH);
+    ck_assert(rig_get(&rig, 0, 0) == 1 && rig_get(&rig, 1, 0) == 1);
+    ck_assert_int_eq(metric_read(METRIC_CACHE_SHED_WRITES), 2);
+
+    rig.disk->fail_until = 0;
+    rig_wait(&rig, 60000);
+    ck_assert(rig_get(&rig, 0, 0) == 1 && rig_get(&rig, 1, 0) == 1);
+    rig_restart(&rig, "");
+    ck_assert_uint_eq(rig_count(&rig, 0, 2), 2);
+    rig_finish(&rig);
+}
+
+TEST(syncs_that_start_failing_at_any_point_of_a_checkpoint_lose_nothing)
+{
+    for (uint64_t good_syncs = 0; good_syncs < 4; good_syncs++) {
+        struct rig rig = rig_start("size=8M");
+        rig_fill(&rig, 0, 100, 10000);
+        rig_restart(&rig, "");
+        rig.disk->syncs_fail_from = rig.disk->syncs + good_syncs + 1;
+        for (unsigned retry = 0; retry < 3; retry++) {
+            rig_wait(&rig, 6000);
+        }
+        rig_crash(&rig, NULL);
+        rig.disk->syncs_fail_from = 0;
+        rig_open(&rig);
+        ck_assert_uint_eq(rig_count(&rig, 0, 100), 100);
+        rig_finish(&rig);
+    }
+}

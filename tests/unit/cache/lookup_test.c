@@ -193,6 +193,8 @@ TEST(writes_are_shed_while_the_disk_is_behind_and_limits_hold)
     ck_assert(rig_get(&rig, 99, 0) == 1 && !on_flash(&rig, 99) && on_flash(&rig, 0));
 
     rig_wait(&rig, 0);
+    ck_assert(!on_flash(&rig, 99) && rig_get(&rig, 99, 0) == 1 && on_flash(&rig, 99));
+    rig_wait(&rig, 0);
     for (unsigned photo = 99; photo < 600; photo++) {
         rig_fill(&rig, photo, 1, 20000);
         rig_wait(&rig, 0);

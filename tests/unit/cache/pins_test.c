@@ -17,14 +17,6 @@ static void load_plan(struct rig *rig, unsigned first, unsigned count, uint64_t 
     }
 }
 
-static void commit_plan(struct rig *rig, uint64_t plan)
-{
-    struct rig_outcome outcome;
-    cache_commit_plan(rig->cache, plan, rig_expect(&outcome));
-    rig_wait(rig, 0);
-    ck_assert(outcome.done && outcome.failure.code == ERROR_NONE);
-}
-
 /* Pushes out all that is not pinned, under any policy. */
 static void churn(struct rig *rig)
 {
@@ -46,14 +38,14 @@ TEST(a_new_plan_replaces_the_old_with_no_gap)
         rig_set(&rig, settings[i]);
         rig_open(&rig);
         load_plan(&rig, 0, 40, 1);
-        commit_plan(&rig, 1);
+        rig_commit_plan(&rig, 1);
         load_plan(&rig, 30, 40, 2);
         churn(&rig);
         rig_restart(&rig, "");
         churn(&rig);
         ck_assert_uint_eq(rig_count(&rig, 0, 70), 70);
 
-        commit_plan(&rig, 2);
+        rig_commit_plan(&rig, 2);
         rig_flush(&rig);
         rig_crash(&rig, &(struct random){i});
         rig_open(&rig);
@@ -67,7 +59,7 @@ TEST(a_crash_while_pinned_objects_are_being_moved_loses_none)
 {
     struct rig rig = rig_start("size=1M block_size=64K policy=fifo");
     load_plan(&rig, 0, 15, 1);
-    commit_plan(&rig, 1);
+    rig_commit_plan(&rig, 1);
     rig_flush(&rig);
     for (unsigned round = 0; round < 150; round++) {
         rig_fill(&rig, 100 + 2 * round, 2, SIZE);
@@ -94,7 +86,7 @@ TEST(an_abandoned_plan_is_released_and_the_share_is_a_limit)
     load_plan(&rig, 30, 5, 2);
     churn(&rig);
     ck_assert(rig_count(&rig, 0, 21) == 0 && rig_count(&rig, 30, 5) == 5);
-    commit_plan(&rig, 0);
+    rig_commit_plan(&rig, 0);
     churn(&rig);
     ck_assert_uint_eq(rig_count(&rig, 30, 5), 0);
     rig_finish(&rig);
@@ -104,7 +96,7 @@ TEST(the_best_stay_in_memory_and_purges_still_apply)
 {
     struct rig rig = rig_start("size=4M memory=1M");
     load_plan(&rig, 0, 80, 1);
-    commit_plan(&rig, 1);
+    rig_commit_plan(&rig, 1);
     rig_restart(&rig, "");
     churn(&rig);
     for (unsigned photo = 0; photo < 80; photo++) {
@@ -118,5 +110,20 @@ TEST(the_best_stay_in_memory_and_purges_still_apply)
     rig_put(&rig, (struct sample){79, 0, 2, SIZE});
     churn(&rig);
     ck_assert_uint_eq(rig_get(&rig, 79, 0), 2);
+    rig_finish(&rig);
+}
+
+TEST(the_next_copy_of_a_pinned_object_goes_to_flash_unasked)
+{
+    struct rig rig = rig_start("");
+    load_plan(&rig, 0, 1, 1);
+    rig_commit_plan(&rig, 1);
+    rig_purge_photo(&rig, 0);
+    for (unsigned photo = 0; photo < 2; photo++) {
+        rig_offer(&rig, (struct sample){photo, 0, 2, SIZE}, cache_take_ticket(rig.cache),
+                  CACHE_KEEP_IN_MEMORY);
+    }
+    rig_restart(&rig, "");
+    ck_assert(rig_peek(&rig, 0, 0) == 2 && rig_peek(&rig, 1, 0) == 0);
     rig_finish(&rig);
 }

@@ -102,6 +102,44 @@ TEST(a_sweep_removes_what_nobody_asks_for_and_then_drops_the_rule)
     rig_finish(&rig);
 }
 
+TEST(a_sweep_waits_out_an_outage_and_still_ends_on_a_dead_disk)
+{
+    struct rig rig = rig_start("");
+    rig_fill(&rig, 0, 700, 100);
+    rig_restart(&rig, "");
+    rig_purge(&rig, CACHE_PURGE_TAG, "album-3");
+    rig.disk->fail_from = 1;
+    rig.disk->fail_until = UINT64_MAX;
+    for (unsigned round = 0; round < 40; round++) {
+        rig_wait(&rig, 100);
+    }
+    rig.disk->fail_until = 0;
+    rig_wait(&rig, 60000);
+    finish_sweeping(&rig);
+    ck_assert_uint_eq(rig_count(&rig, 0, 700), 600);
+
+    rig_restart(&rig, "");
+    rig_purge(&rig, CACHE_PURGE_TAG, "album-4");
+    rig.disk->fail_until = UINT64_MAX;
+    for (unsigned round = 0; round < 600; round++) {
+        rig_wait(&rig, 5000);
+    }
+    ck_assert_int_eq(metric_read(METRIC_CACHE_PENDING_PURGES), 0);
+    rig_finish(&rig);
+}
+
+TEST(a_purge_of_more_than_the_mailbox_holds_frees_all_of_it)
+{
+    struct rig rig = rig_start("size=8M memory=2M");
+    rig_fill(&rig, 0, 1500, 100);
+    rig_flush(&rig);
+    rig_purge(&rig, CACHE_PURGE_TAG, "all");
+    finish_sweeping(&rig);
+    ck_assert_int_eq(metric_read(METRIC_CACHE_OBJECTS + CACHE_PLACE_FLASH), 0);
+    ck_assert_int_eq(metric_read(METRIC_CACHE_FLASH_USED), 0);
+    rig_finish(&rig);
+}
+
 TEST(a_flood_of_purges_is_bounded_and_none_is_lost)
 {
     struct rig rig = rig_start("");

@@ -1,4 +1,4 @@
-/* Changes of size that the store's blocks do not suit, and which therefore rewrite it. */
+/* Changes of size or memory that the store's blocks or index do not suit. */
 #include "base/metrics.h"
 #include "unit/cache/support/rig.h"
 
@@ -15,7 +15,7 @@ TEST(a_far_smaller_store_keeps_the_best_and_fills_like_a_new_one)
         struct rig_name name;
         struct error error;
         ASSERT_OK(cache_pin(rig.cache, rig_key(&name, 50, 0), 1, 1, &error), error);
-        cache_commit_plan(rig.cache, 1, NULL);
+        rig_commit_plan(&rig, 1);
         for (unsigned hit = 0; hit < 30; hit++) {
             rig_get(&rig, hit % 10, 0);
             rig_wait(&rig, 0);
@@ -80,4 +80,39 @@ TEST(a_rewrite_that_fails_at_any_call_undoes_no_purge)
     }
     rig.disk = pristine;
     rig_finish(&rig);
+}
+
+TEST(growing_loses_no_small_objects_though_memory_could_not_carry_them)
+{
+    struct rig rig = rig_start("size=64M memory=64M");
+    rig_fill(&rig, 0, 17000, 4000);
+    rig_restart(&rig, "");
+    unsigned count = rig_count(&rig, 0, 17000);
+    rig_restart(&rig, "size=256M");
+    ck_assert_uint_eq(rig_count(&rig, 0, 17000), count);
+    rig_finish(&rig);
+}
+
+TEST(an_index_with_less_memory_keeps_the_pinned_the_hot_and_the_newest)
+{
+    enum { COUNT = 40000, FEW = 50 };
+    static const char *const settings[] = {"engine=ripq", "engine=sipq"};
+    for (size_t i = 0; i < ARRAY_LENGTH(settings); i++) {
+        struct rig rig = rig_prepare(1, "size=32M memory=16M policy=lru");
+        rig_set(&rig, settings[i]);
+        rig_open(&rig);
+        rig_fill(&rig, 0, COUNT, 200);
+        for (unsigned photo = 0; photo < FEW; photo++) {
+            struct rig_name name;
+            struct error error;
+            ASSERT_OK(cache_pin(rig.cache, rig_key(&name, photo, 0), 1, 1, &error), error);
+            rig_get(&rig, FEW + photo, 0);
+        }
+        rig_commit_plan(&rig, 1);
+        rig_restart(&rig, "memory=1M");
+        ck_assert_uint_eq(rig_count(&rig, 0, 2 * FEW), 2 * FEW);
+        ck_assert_uint_eq(rig_count(&rig, 2 * FEW, 15000), 0);
+        ck_assert_uint_eq(rig_count(&rig, COUNT - 20000, 20000), 20000);
+        rig_finish(&rig);
+    }
 }

@@ -100,10 +100,14 @@ static void forget_undo(struct fake_disk *fake)
 
 static bool sync_parts(struct disk *disk, struct error *error)
 {
-    if (!passes(fake_of(disk), error)) {
+    struct fake_disk *fake = fake_of(disk);
+    if (!passes(fake, error)) {
         return false;
     }
-    forget_undo(fake_of(disk));
+    if (++fake->syncs >= fake->syncs_fail_from && fake->syncs_fail_from != 0) {
+        return error_set(error, ERROR_SYSTEM, "the sync failed");
+    }
+    forget_undo(fake);
     return true;
 }
 

@@ -19,8 +19,10 @@ struct fake_disk {
     uint64_t calls;      /* reads, writes, syncs and resizes so far */
     uint64_t fail_from;  /* calls from this one, counted from 1, */
     uint64_t fail_until; /* to this one fail; a failed write is left half done */
-    bool cold;           /* reads that may not wait are refused */
-    uint64_t reads;      /* that succeeded, and their bytes */
+    uint64_t syncs;
+    uint64_t syncs_fail_from; /* if not 0, syncs from this one on fail, while writes work */
+    bool cold;                /* reads that may not wait are refused */
+    uint64_t reads;           /* that succeeded, and their bytes */
     uint64_t bytes_read;
     uint64_t bytes_written;
     uint64_t block_writes; /* of exactly `block_size` bytes */

@@ -241,3 +241,11 @@ bool rig_purge_photo(struct rig *rig, unsigned photo)
     struct rig_name name;
     return rig_purge(rig, CACHE_PURGE_PHOTO, rig_key(&name, photo, 0).photo.data);
 }
+
+void rig_commit_plan(struct rig *rig, uint64_t plan)
+{
+    struct rig_outcome outcome;
+    cache_commit_plan(rig->cache, plan, rig_expect(&outcome));
+    rig_wait(rig, 0);
+    ck_assert(outcome.done && outcome.failure.code == ERROR_NONE);
+}

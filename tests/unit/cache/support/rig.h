@@ -92,3 +92,6 @@ struct cache_commit *rig_expect(struct rig_outcome *outcome);
 /* Purges and lets the keeper work. Returns whether that became durable. */
 bool rig_purge(struct rig *rig, enum cache_purge_kind kind, const char *text);
 bool rig_purge_photo(struct rig *rig, unsigned photo);
+
+/* Puts the plan in force, durably. */
+void rig_commit_plan(struct rig *rig, uint64_t plan);
