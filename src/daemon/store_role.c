@@ -65,13 +65,39 @@ static bool starts_with_stores(const struct config *config)
     return kind != NULL && strcmp(kind, "store") == 0;
 }
 
+static bool states_a_lifetime(const struct config *config, const struct config_upstream *upstream)
+{
+    return config_is_given(config, &upstream->lifetime) ||
+           config_is_given(config, &upstream->default_lifetime) ||
+           config_is_given(config, &upstream->min_lifetime) ||
+           config_is_given(config, &upstream->max_lifetime);
+}
+
+/* Each request then asks the volumes again, so a store's own cache needs no purges. */
+static bool default_to_no_lifetime(struct config *config, const struct config_upstream *upstream,
+                                   struct error *error)
+{
+    const struct {
+        const char *key;
+        const void *field;
+    } lifetimes[] = {
+        {"lifetime", &upstream->lifetime},
+        {"not_found_lifetime", &upstream->not_found_lifetime},
+        {"stale_if_error", &upstream->stale_if_error},
+    };
+    for (size_t i = 0; i < ARRAY_LENGTH(lifetimes); i++) {
+        if (!config_is_given(config, lifetimes[i].field) &&
+            !set_upstream(config, upstream->name, lifetimes[i].key, "0s", error)) {
+            return false;
+        }
+    }
+    return true;
+}
+
 bool store_role_complete_config(struct config *config, struct error *error)
 {
-    /* Each request asks the volumes again, so this cache needs no purges. */
     static const struct config_pair settings[] = {
-        {"kind", "store"},        {"lifetime", "0s"},       {"not_found_lifetime", "0s"},
-        {"stale_if_error", "0s"}, {"max_failures", "1000"}, {"authorization", own_secret},
-    };
+        {"kind", "store"}, {"max_failures", "1000"}, {"authorization", own_secret}};
     const struct config_list *listen = &config->server.listen;
     if (!store_role_is_set(config)) {
         return true;
@@ -81,7 +107,11 @@ bool store_role_complete_config(struct config *config, struct error *error)
         snprintf(own_secret, sizeof own_secret, "Bearer %016" PRIx64 "%016" PRIx64, random_secret(),
                  random_secret());
     }
-    if (starts_with_stores(config) || listen->count == 0) {
+    if (starts_with_stores(config)) {
+        return states_a_lifetime(config, &config->upstreams[0]) ||
+               default_to_no_lifetime(config, &config->upstreams[0], error);
+    }
+    if (listen->count == 0) {
         return true;
     }
     struct http_endpoints endpoints;
@@ -96,7 +126,8 @@ bool store_role_complete_config(struct config *config, struct error *error)
     for (size_t i = 0; is_good && i < ARRAY_LENGTH(settings); i++) {
         is_good = set_upstream(config, name, settings[i].key, settings[i].value, error);
     }
-    return is_good;
+    return is_good &&
+           default_to_no_lifetime(config, &config->upstreams[config->upstream_count - 1], error);
 }
 
 bool store_role_is_own_fetch(const struct http_exchange *exchange)

@@ -153,7 +153,7 @@ def test_a_first_upstream_of_stores_makes_the_sizes(make_daemon, backend, tmp_pa
     store = make_daemon(store_settings(tmp_path / "store", {"upstream all.kind": "store"}))
     store.settings["upstream all.servers"] = f"a={store.url}"
     path = upload(store.start(), draw(800, 600))
-    assert [store.get(f"{path}?w=100").outcome for _ in range(2)] == ["MISS", "HIT"]
+    assert [store.get(f"{path}?w=100").outcome for _ in range(2)] == ["MISS", "REVALIDATED"]
     assert "warning" not in store.log
     store.reload({"upstream all.servers": backend.url})
     assert "[upstream all] does not list this store" in store.log
@@ -181,3 +181,13 @@ def test_a_store_listens_on_any_free_port(start_store):
     store.reload()
     assert fetch(port, f"{url.path}?w=200").picture().width == 200
     assert fetch(admin_port, "/volumes").json()["machines"][0]["url"].endswith(f":{admin_port}")
+
+
+def test_a_store_that_lists_itself_serves_nothing_that_was_deleted(make_daemon, tmp_path):
+    store = make_daemon(store_settings(tmp_path / "store", {"server.cors_origins": "*"}))
+    store.settings.update({"upstream all.kind": "store", "upstream all.servers": store.url})
+    path = upload(store.start(), draw(800, 600))
+    targets = [path, f"{path}?w=100"]
+    assert [store.get(target).status for target in targets] == [200, 200]
+    delete(store, path)
+    assert [store.get(target).status for target in targets] == [404, 404]
