@@ -72,15 +72,29 @@ static bool is_out(const struct upstream_member *member, const struct upstream_q
     return member->backup ? query->no_backups : query->no_primaries;
 }
 
-static bool is_preferred(const struct upstream_member *member, size_t index, struct text preference)
+static bool has_member_named(const struct upstream_balancer *balancer, struct text name)
 {
-    struct text name = text_of(member->name);
-    struct text name_without_path = text_cut(&name, '/');
+    for (size_t i = 0; i < balancer->count; i++) {
+        if (text_is_any_case(name, balancer->members[i].name)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* A preference cannot hold a path, so "host:port" also stands for "host:port/path". */
+static bool is_preferred(const struct upstream_balancer *balancer, size_t index,
+                         struct text preference)
+{
+    if (preference.length == 0) {
+        return false;
+    }
+    struct text path = text_of(balancer->members[index].name);
+    if (text_equal_any_case(preference, text_cut(&path, '/'))) {
+        return path.data == NULL || !has_member_named(balancer, preference);
+    }
     uint64_t position = 0;
-    return preference.length > 0 &&
-           (text_is_any_case(preference, member->name) ||
-            text_equal_any_case(preference, name_without_path) ||
-            (text_to_unsigned(preference, UINT16_MAX, &position) && position == index + 1));
+    return text_to_unsigned(preference, UINT16_MAX, &position) && position == index + 1;
 }
 
 static double share_of(const struct upstream_balancer *balancer,
@@ -102,7 +116,7 @@ static enum standing standing_of(const struct upstream_balancer *balancer, size_
     if (member->server->id == query->avoid) {
         return STANDING_AVOIDED;
     }
-    if (is_preferred(member, index, query->preference)) {
+    if (is_preferred(balancer, index, query->preference)) {
         return STANDING_PREFERRED;
     }
     /* By the photo and not by chance, so that each photo moves back once. */

@@ -164,15 +164,30 @@ static void inherit_answer(struct upstream_entry *entry, const struct upstream_g
     }
 }
 
+static bool listens_for(struct config_list listen, const struct upstream_server *server)
+{
+    for (size_t i = 0; i < listen.count; i++) {
+        if (upstream_listens_for(listen.items[i], server)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* A node may be listed once more by its TLS port, or by another spelling. */
 bool upstream_members_check_self(const struct upstream_group *group, const struct config *config,
                                  struct error *error)
 {
     size_t matches = 0;
+    size_t plain_matches = 0;
     for (size_t i = 0; i < group->balancer.count; i++) {
-        matches += group->balancer.members[i].self;
+        const struct upstream_member *member = &group->balancer.members[i];
+        matches += member->self;
+        plain_matches +=
+            group->self != NULL ? member->self : listens_for(config->server.listen, member->server);
     }
     /* DNS may list this node later, as Kubernetes does once it is ready. */
-    if (matches == 1 || (matches == 0 && upstream_members_can_change(group))) {
+    if (plain_matches <= 1 && (matches > 0 || upstream_members_can_change(group))) {
         return true;
     }
     if (group->self != NULL) {

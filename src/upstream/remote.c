@@ -273,11 +273,10 @@ static void on_timer(evutil_socket_t none, short what, void *argument)
 static bool reject_head(struct remote *remote, unsigned status)
 {
     bool is_outage = status == 502 || status == 503 || status == 504;
-    bool is_own_status =
-        !remote->group->settings.kind->relays && !upstream_visit_is_elsewhere(&remote->visit);
-    if (!is_own_status || (!is_outage && status != 500)) {
+    bool is_failure = !remote->group->settings.kind->relays && (is_outage || status == 500);
+    if (!is_failure || upstream_visit_is_elsewhere(&remote->visit)) {
         note(remote, UPSTREAM_SIGN_FETCH_WORKED, NULL);
-        return false;
+        return is_failure && retry(remote, true);
     }
     upstream_server_count(remote->server, SERVER_METRIC_FAILURES, 1);
     /* A 500 is as likely one bad file as a bad server. */

@@ -123,3 +123,12 @@ def test_a_node_knows_itself_among_its_peers(listener, dns, tmp_path, backend, m
     node.start().wait_for_log("servers of localhost: 1")
     assert node.get("/a.jpg").status == 200
     assert node.metric("requests_total") == 1
+
+
+def test_a_node_may_be_listed_by_its_plain_and_its_tls_port(tmp_path, backend, make_daemon):
+    port, settings = tls_settings(make_certificate(tmp_path))
+    node = make_daemon({"upstream backend.servers": backend.url, **settings})
+    node.settings["peers.servers"] = f"{node.url} https://127.0.0.1:{port}"
+    node.start()
+    assert [node.get(f"/{number}.jpg").status for number in range(10)] == [404] * 10
+    assert node.metric("requests_total") == 10

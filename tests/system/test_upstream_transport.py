@@ -144,16 +144,15 @@ def test_a_reply_that_waits_for_its_client_holds_up_no_other_stream(backend, sta
         assert reply.read() == large
 
 
-def test_an_outage_behind_a_redirect_does_not_count_against_the_server(running, backend,
-                                                                       start_origin):
-    elsewhere = running(Backend()).start()
+def test_an_outage_behind_a_redirect_is_retried_but_not_counted(running, backend, start_origin):
+    elsewhere, spare = running(Backend()).start(), running(Backend()).start()
     origin = start_origin(backend.url,
-                          {"upstream backend.redirect_hosts": f"127.0.0.1:{elsewhere.port}"})
-    for number in range(5):
-        elsewhere[f"/{number}.jpg"] = Response(b"", 503)
-        backend[f"/{number}.jpg"] = Response(b"", 302,
-                                             {"Location": f"{elsewhere.url}/{number}.jpg"})
-        assert origin.get(f"/{number}.jpg").status >= 502
+                          {"upstream backend.redirect_hosts": f"127.0.0.1:{elsewhere.port}",
+                           "upstream backend.backup": spare.url})
+    for path in [f"/{number}.jpg" for number in range(5)]:
+        elsewhere[path], spare[path] = Response(b"", 503), PHOTO
+        backend[path] = Response(b"", 302, {"Location": elsewhere.url + path})
+        assert origin.get(path).status == 200
     assert len(elsewhere.requests) == 5
     assert "is down" not in origin.log
 
@@ -164,6 +163,11 @@ def test_a_server_with_a_base_path_is_preferred_by_host_and_port(running, backen
     for number in range(20):
         origin.get(f"/@backend:127.0.0.1:{backend.port}/{number}.jpg")
     assert (len(backend.requests), len(other.requests)) == (20, 0)
+
+    origin.reload({"upstream backend.servers": f"{other.url}/base {other.url}"})
+    for number in range(20):
+        origin.get(f"/@backend:127.0.0.1:{other.port}/other-{number}.jpg")
+    assert [request.path[:7] for request in other.requests] == ["/other-"] * 20
 
 
 def test_a_folder_that_returns_is_up_again_though_it_has_a_health_path(tmp_path, start_origin):
