@@ -145,8 +145,9 @@ static bool restrict_variant(struct url_parser *parser)
     }
     /* A client hint can make a preset any size. */
     bool is_exact_preset = url_presets_include(rules->presets, variant);
-    if (presets_only && !parser->is_preset && !is_exact_preset &&
-        !photo_variant_equal(variant, &PHOTO_VARIANT_STRIPPED)) {
+    bool stands_for_original = rules->settings->originals != PHOTO_ORIGINALS_REFUSE &&
+                               photo_variant_equal(variant, &PHOTO_VARIANT_STRIPPED);
+    if (presets_only && !parser->is_preset && !is_exact_preset && !stands_for_original) {
         return error_set(parser->error, ERROR_FORBIDDEN,
                          "only presets are served (pictures.presets_only): ask for size=NAME");
     }

@@ -181,7 +181,7 @@ static bool read_message(const struct url_dialect *dialect, struct url_parser *p
         (extension.length > 0 && !imgproxy.raw && !url_imgproxy_set_format(&imgproxy, extension))) {
         return false;
     }
-    parser->is_preset = !imgproxy.has_own_options;
+    parser->is_preset = imgproxy.has_preset && !imgproxy.has_own_options;
     complete_variant(&imgproxy);
     return true;
 }

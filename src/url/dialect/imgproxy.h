@@ -16,6 +16,7 @@ struct url_imgproxy {
     bool raw;
     unsigned unprocessed_formats;
     int preset_depth;
+    bool has_preset;
     bool has_own_options; /* other than presets */
 };
 

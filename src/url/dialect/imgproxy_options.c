@@ -222,6 +222,7 @@ static bool apply_preset(struct url_imgproxy *imgproxy, struct text name)
 {
     struct url_parser *parser = imgproxy->parser;
     struct text options = find_preset(imgproxy->dialect, name);
+    imgproxy->has_preset = true;
     if (options.data == NULL) {
         const struct config_preset *section = url_presets_find(parser->rules->presets, name);
         return section != NULL ? url_preset_apply(section, imgproxy->variant, parser->error)

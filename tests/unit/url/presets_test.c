@@ -40,3 +40,12 @@ TEST(presets_only_takes_presets_by_name_and_as_an_edge_spells_them)
     input.use = URL_USE_ADMIN;
     assert_same("/a.jpg?w=201", "/a.jpg?w=640");
 }
+
+TEST(presets_only_gives_a_stripped_original_unless_originals_are_refused)
+{
+    configure(THUMB "[pictures]\npresets_only = yes\n");
+    parse("/a.jpg?strip");
+    configure(THUMB "[pictures]\npresets_only = yes\noriginals = refuse\n");
+    assert_refused("/a.jpg?strip", 403, "presets_only");
+    assert_refused("/a.jpg?metadata=none", 403, "presets_only");
+}

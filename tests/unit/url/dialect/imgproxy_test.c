@@ -117,4 +117,5 @@ TEST(presets_only_allows_the_dialects_presets)
     configure(IMGPROXY "presets = small=w:40\n[preset a]\nw = 9\n[pictures]\npresets_only = on\n");
     parse("/i/_/pr:small/plain/a.jpg@webp");
     assert_refused("/i/_/pr:small/h:3/plain/a.jpg", 403, "presets_only");
+    assert_refused("/i/_/plain/a.jpg@webp", 403, "presets_only");
 }
