@@ -178,11 +178,7 @@ static struct pair find_box(struct photo_size picture, const struct photo_varian
             double width = picture.height * variant->aspect;
             box.across = extends ? fmax(picture.width, width) : fmin(picture.width, width);
         }
-        if (box.down == 0 || (box.across != 0 && box.across <= box.down * variant->aspect)) {
-            box.down = box.across / variant->aspect;
-        } else {
-            box.across = box.down * variant->aspect;
-        }
+        photo_box_narrow(&box.across, &box.down, variant->aspect);
     }
     if (variant->adapt && (picture.width - picture.height) * (box.across - box.down) < 0) {
         box = (struct pair){box.down, box.across};

@@ -118,7 +118,13 @@ static bool parse_ratio(const struct photo_parameter *parameter, void *field, st
     return photo_parameter_allows(parameter, width / height);
 }
 
-const struct photo_kind photo_kind_ratio = {parse_ratio, tidy_numbers, write_numbers, NULL};
+/* It is rounded only once it is known not to fold into a box, or 16:9 would be off by a pixel. */
+static bool check_ratio(const struct photo_parameter *parameter, void *field)
+{
+    return photo_parameter_allows(parameter, *(const double *)field);
+}
+
+const struct photo_kind photo_kind_ratio = {parse_ratio, check_ratio, write_numbers, NULL};
 
 static bool parse_opacity(const struct photo_parameter *parameter, void *field, struct text value)
 {

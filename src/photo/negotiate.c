@@ -93,7 +93,7 @@ static void choose_format(struct photo_variant *variant, struct text accept,
         variant->fallback = webp > 0 && webp >= jpeg ? PHOTO_FORMAT_WEBP : PHOTO_FORMAT_CLASSIC;
     } else if (webp > 0 && webp >= jpeg) {
         /* With a box, this shares the entry of an explicit fm=webp. */
-        bool has_box = variant->width.amount != 0 || variant->height.amount != 0;
+        bool has_box = photo_variant_has_box(variant);
         variant->format = PHOTO_FORMAT_WEBP;
         variant->fallback = has_box ? PHOTO_FORMAT_NONE : PHOTO_FORMAT_CLASSIC;
     } else {

@@ -2,6 +2,7 @@
 #include "photo/color.h"
 #include "photo/output.h"
 #include "photo/parameter.h"
+#include "photo/value.h"
 
 #include <math.h>
 
@@ -97,7 +98,7 @@ static void fold_zoom(struct photo_variant *variant)
 {
     double across = variant->zoom[0] != 0 ? variant->zoom[0] : 1;
     double down = variant->zoom[1] != 0 ? variant->zoom[1] : 1;
-    bool has_box = variant->width.amount != 0 || variant->height.amount != 0;
+    bool has_box = photo_variant_has_box(variant);
     if (across != down || (across != 1 && !has_box && variant->aspect != 0)) {
         variant->zoom[0] = across;
         variant->zoom[1] = down;
@@ -112,19 +113,27 @@ static void fold_zoom(struct photo_variant *variant)
     }
 }
 
+void photo_box_narrow(double *width, double *height, double aspect)
+{
+    if (*height == 0 || (*width != 0 && *width <= *height * aspect)) {
+        *height = *width / aspect;
+    } else {
+        *width = *height * aspect;
+    }
+}
+
 static void fold_aspect(struct photo_variant *variant)
 {
-    struct photo_length *width = &variant->width;
-    struct photo_length *height = &variant->height;
-    if (width->relative || height->relative || (width->amount == 0 && height->amount == 0)) {
+    double *width = &variant->width.amount;
+    double *height = &variant->height.amount;
+    if (variant->width.relative || variant->height.relative || !photo_variant_has_box(variant)) {
+        variant->aspect = photo_value_round(variant->aspect, PHOTO_VALUE_STEPS);
         return;
     }
-    if (height->amount == 0 ||
-        (width->amount != 0 && width->amount <= height->amount * variant->aspect)) {
-        height->amount = width->amount / variant->aspect;
-    } else {
-        width->amount = height->amount * variant->aspect;
-    }
+    photo_box_narrow(width, height, variant->aspect);
+    /* An exact half must not fall short by the last bit. */
+    *width = photo_value_round(*width, PHOTO_VALUE_STEPS);
+    *height = photo_value_round(*height, PHOTO_VALUE_STEPS);
     variant->aspect = 0;
 }
 

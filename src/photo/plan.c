@@ -45,7 +45,7 @@ static enum photo_format choose_format(const struct photo_facts *original,
         return writable ? original->format : classic_format(original, animated);
     }
     /* With a box, `fm=auto` shares the entry of `fm=webp`, and must not fail on a long picture. */
-    bool has_box = variant->width.amount != 0 || variant->height.amount != 0;
+    bool has_box = photo_variant_has_box(variant);
     if (variant->format == PHOTO_FORMAT_WEBP && has_box && !has_room(PHOTO_FORMAT_WEBP, result)) {
         return classic_format(original, animated);
     }

@@ -213,6 +213,14 @@ static inline bool photo_variant_keeps_copyright(const struct photo_variant *var
                : variant->metadata == PHOTO_METADATA_COPYRIGHT;
 }
 
+static inline bool photo_variant_has_box(const struct photo_variant *variant)
+{
+    return variant->width.amount != 0 || variant->height.amount != 0;
+}
+
+/* Makes a box the largest of that aspect within it. One side may be 0, for no limit. */
+void photo_box_narrow(double *width, double *height, double aspect);
+
 /* These take normal variants. */
 bool photo_variant_keeps_frames(const struct photo_variant *variant);
 bool photo_variant_has_margins(const struct photo_variant *variant);
