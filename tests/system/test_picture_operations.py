@@ -160,3 +160,10 @@ def test_reductions_agree_with_an_independent_lanczos_filter(made):
     for size in [(2, 2), (3, 7), (7, 3)]:
         flat = made("w=1&h=2&fit=fill", Image.new("RGB", size, (255, 0, 77)))
         assert flat.convert("RGB").getcolors() == [(2, (255, 0, 77))], size
+
+
+def test_an_average_canvas_ignores_what_is_transparent(made):
+    picture = Image.new("RGBA", (120, 80), (*RED, 0))
+    picture.paste((*BLUE, 255), (30, 20, 90, 60))
+    for size in ["", "&w=60"]:
+        assert is_near(color_at(made(f"pad=60&canvas=average{size}", picture), 0, 0), BLUE, 3)

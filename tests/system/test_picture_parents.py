@@ -1,8 +1,8 @@
 """A variant is the same whichever cached copy it is made from."""
 import random
 
+import numpy
 import pytest
-
 from PIL import Image
 
 from harness import draw
@@ -66,3 +66,11 @@ def test_a_master_takes_the_place_of_the_original(backend, start_origin, start_e
     assert len(backend.requests) == 1
     assert shown(origin.get("/a.jpg?w=1000")).size == (1000, 750)
     assert len(backend.requests) == 2
+
+
+def test_a_webp_is_shrunk_by_our_filter_and_not_by_its_decoder(backend, start_origin):
+    backend["/a.webp"] = file = encode(decode(draw(800, 600)), "WEBP", quality=85)
+    made = shown(start_origin(backend.url).get("/a.webp?w=500&fm=png")).convert("RGB")
+    wanted = decode(file).convert("RGB").resize(made.size, Image.LANCZOS)
+    squared_error = numpy.mean((numpy.asarray(made, float) - numpy.asarray(wanted, float)) ** 2)
+    assert 10 * numpy.log10(255 ** 2 / squared_error) > 48

@@ -76,18 +76,26 @@ static bool surround(VipsImage **image, int left, int top, struct photo_size siz
     return done;
 }
 
+/* Each pixel counts by its opacity. */
 static bool find_average(VipsImage **image, uint32_t *color)
 {
     enum { MEAN_COLUMN = 4 };
 
-    LOCAL_IMAGE statistics = NULL;
-    if (!image_to_rgb(image) || !image_compute(image) ||
-        vips_stats(*image, &statistics, NULL) != 0) {
+    if (!image_to_rgb(image) || !image_compute(image)) {
         return false;
     }
+    bool has_alpha = vips_image_hasalpha(*image);
+    LOCAL_IMAGE weighted = g_object_ref(*image);
+    LOCAL_IMAGE statistics = NULL;
+    if ((has_alpha && !IMAGE_STEP(&weighted, vips_premultiply, NULL)) ||
+        vips_stats(weighted, &statistics, NULL) != 0) {
+        return false;
+    }
+    double opacity = has_alpha ? *VIPS_MATRIX(statistics, MEAN_COLUMN, ALPHA + 1) / OPAQUE : 1;
     *color = 0;
     for (int band = 0; band < ALPHA; band++) {
-        *color = (*color | (uint32_t)lround(*VIPS_MATRIX(statistics, MEAN_COLUMN, band + 1))) << 8;
+        double mean = opacity > 0 ? *VIPS_MATRIX(statistics, MEAN_COLUMN, band + 1) / opacity : 0;
+        *color = (*color | (uint32_t)lround(fmin(mean, UINT8_MAX))) << 8;
     }
     *color |= OPAQUE;
     return true;

@@ -54,7 +54,8 @@ static int load(const struct source *source, VipsImage **image, int frames, doub
     case PHOTO_FORMAT_WEBP:
         /* Frames that are scaled one by one, and then laid over each other, leave seams. */
         return vips_webpload_buffer(bytes, length, image, "n", frames, "scale",
-                                    facts->frames > 1 ? 1 : scale, OPTIONS(source));
+                                    facts->frames > 1 ? 1 : fmin(scale * filter_margin, 1),
+                                    OPTIONS(source));
     case PHOTO_FORMAT_AVIF:
     case PHOTO_FORMAT_HEIC:
         return vips_heifload_buffer(bytes, length, image, OPTIONS(source));
