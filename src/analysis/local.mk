@@ -1,4 +1,4 @@
-ANALYSIS_LINK = libanalysis.a $(ADMISSION_LINK) $(CACHE_LINK) $(PHOTO_LINK) $(COMPRESSION_LIBS)
+ANALYSIS_LINK = libanalysis.a $(ADMISSION_LINK) $(CACHE_LINK) $(URL_LINK) $(COMPRESSION_LIBS)
 
 noinst_LIBRARIES += libanalysis.a
 libanalysis_a_SOURCES = \

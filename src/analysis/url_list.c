@@ -48,7 +48,7 @@ static bool read_line(void *context, const struct line *line, struct error *erro
         skips_add(&list->skips, line, "listed before");
         return true;
     }
-    record_write_target(&record, &list->targets);
+    record_write_url(record.name, &list->targets);
     buffer_append_char(&list->targets, '\0');
     return list->targets.overflowed ? array_too_large(error)
                                     : ARRAY_APPEND(list->items, error, item);

@@ -48,6 +48,9 @@ bool ctl_parse(const struct ctl_command *command, int count, char **words,
         if (found == ':') {
             return error_set(error, ERROR_INVALID, "%s needs a value", words[optind - 1]);
         }
+        if (found < FIRST_OPTION && optopt > 0 && optopt < FIRST_OPTION) {
+            return error_set(error, ERROR_INVALID, "unknown option -%c; see --help", optopt);
+        }
         if (found < FIRST_OPTION) {
             return error_set(error, ERROR_INVALID, "unknown option %s; see --help",
                              words[optind - 1]);

@@ -177,3 +177,41 @@ def test_a_bad_option_is_named(trace, arguments, words):
     result = run_ctl("simulate", trace, *arguments)
     assert (result.returncode, result.stdout) == (2, "")
     assert words in result.stderr
+
+
+def csv_of(*rows):
+    return "key,size\n" + "".join(f"{key},{size}\n" for key, size in rows)
+
+
+def test_a_sample_is_not_misled_by_keys_that_change_size():
+    rows = [(key, size) for key in range(2000) for size in (100, 1000)]
+    result = simulate("-", "--size", "8M", "--engine", "exact", "--sample", "50%",
+                      input=csv_of(*rows))
+    assert result["byte_hit"] == pytest.approx(0.5, abs=0.05)
+
+
+def test_order_signature_and_expiry_make_no_new_object():
+    keys = ["/a.jpg?w=9&h=8", "/a.jpg?h=8&w=9", "/a.jpg?w=9&h=8&expires=1&s=x",
+            "/a.jpg?w=9&h=8&expires=2&s=y", "/a.jpg?w=9&h=8&expires=3"]
+    result = simulate("-", "--size", "8M", input=csv_of(*[(key, 100) for key in keys]))
+    assert result["trace"]["objects"] == 2
+
+
+@pytest.mark.parametrize("parent, wanted, serves", [
+    ("w=2000", "w=1000", True), ("w=2000&h=2000", "w=1000&h=3000", True),
+    ("w=2000&h=50", "w=1000", False), ("w=600", "w=100&h=900&fit=cover", False),
+    ("w=2000&q=5", "w=1000", False), ("w=2000", "w=1000&q=95", False)])
+def test_a_parent_must_be_large_and_good_enough(parent, wanted, serves):
+    rows = [(f"/a.jpg?{query}", 100) for query in (parent, wanted)]
+    result = simulate("-", "--size", "8M", "--resize", input=csv_of(*rows))
+    assert result["logical_hit"] == serves / 2
+
+
+def test_a_write_budget_without_times_gets_a_note():
+    result = run_ctl("simulate", "-", "--size", "8M", "--set", "admission.write_budget=4M",
+                     input=csv_of((1, 100), (2, 100)))
+    assert result.returncode == 0 and "never renewed" in result.stderr
+
+
+def test_an_unknown_short_option_is_named(trace):
+    assert "unknown option -x" in run_ctl("simulate", trace, "-xy").stderr

@@ -104,6 +104,7 @@ bool builder_add(struct builder *builder, const struct record *record, struct er
     if (!trace_samples(record->photo, trace->sample)) {
         return true;
     }
+    trace->bytes_sampled += (double)record->size;
     numbering_prefetch(&builder->objects, record->object);
     if (builder->keep_names) {
         record_write_target(record, &builder->targets);

@@ -211,12 +211,12 @@ const char *csv_read_row(const struct csv *csv, struct text row, int64_t owner_s
         return "a spreadsheet has rounded the key; format that column as text";
     }
     record->name = key;
-    record->photo = hash_text(key, 0);
-    uint64_t object = record->photo;
     if (key.data[0] == '/') {
         record_read_target(record, key, owner_segment);
+    } else {
+        record->photo = hash_text(key, 0);
+        record->object = record->photo;
     }
-    record->object = object;
     const char *reason = record_set_size(record, size);
     return reason != NULL ? reason : read_optional(fields, decimal_comma, record);
 }

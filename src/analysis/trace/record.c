@@ -4,6 +4,7 @@
 #include "base/hash.h"
 #include "cache/admission/traits.h"
 #include "photo/variant.h"
+#include "url/syntax.h"
 
 #include <math.h>
 
@@ -38,9 +39,38 @@ static void read_parameter(struct trace_shape *shape, struct box *box, struct te
         box->altered |= !text_to_double(value, &box->density);
     } else if (text_is(name, "fm")) {
         shape->format = (uint8_t)photo_format_named(value);
-    } else if (!text_is(name, "q") && !(text_is(name, "fit") && text_is(value, "inside"))) {
+    } else if (text_is(name, "q")) {
+        uint64_t quality = 0;
+        box->altered |= !text_to_unsigned(value, 100, &quality);
+        shape->quality = (uint8_t)quality;
+    } else if (!(text_is(name, "fit") && text_is(value, "inside"))) {
         box->altered = true;
     }
+}
+
+/* How wide a square photo must be for the box: only a plain one is bound by its shorter side. */
+static double width_of(const struct box *box)
+{
+    bool has_both_sides = box->width > 0 && box->height > 0;
+    double side = has_both_sides && !box->altered ? fmin(box->width, box->height)
+                                                  : fmax(box->width, box->height);
+    return side * box->density;
+}
+
+static bool is_signed(struct text query)
+{
+    for (struct url_field field; url_next_field(&query, &field);) {
+        if (url_role_of(field.name) == URL_ROLE_SIGNATURE) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* Without a signature, `expires` is not ours. */
+static bool is_part_of_signature(enum url_role role, struct text query)
+{
+    return role == URL_ROLE_SIGNATURE || (role == URL_ROLE_EXPIRY && is_signed(query));
 }
 
 void record_read_target(struct record *record, struct text target, int64_t owner_segment)
@@ -53,21 +83,20 @@ void record_read_target(struct record *record, struct text target, int64_t owner
 
     struct box box = {.density = 1};
     uint64_t variant = 0;
-    while (query.data != NULL) {
-        struct text value = text_cut(&query, '&');
-        uint64_t hash = hash_text(value, 0);
-        struct text name = text_cut(&value, '=');
-        if (text_is(name, "size") || photo_parameter_find(name) != NULL) {
+    struct text rest = query;
+    for (struct url_field field; url_next_field(&rest, &field);) {
+        uint64_t hash = hash_text(field.whole, 0);
+        enum url_role role = url_role_of(field.name);
+        if (role == URL_ROLE_PRESET || role == URL_ROLE_PICTURE) {
             variant += hash;
-            read_parameter(&record->shape, &box, name, value);
-        } else if (name.length > 0 && !text_is(name, "s")) {
+            read_parameter(&record->shape, &box, field.name, field.value);
+        } else if (field.name.length > 0 && !is_part_of_signature(role, query)) {
             /* It may pick the picture, as in /show.php?id=7. */
             record->photo += hash;
         }
     }
     record->object = hash_number(record->photo) + variant;
-    double width = (box.width > 0 ? box.width : box.height) * box.density;
-    record->shape.width = (uint32_t)fmin(fmax(width, 0), PHOTO_MAX_SIDE);
+    record->shape.width = (uint32_t)fmin(fmax(width_of(&box), 0), PHOTO_MAX_SIDE);
     record->shape.whole = !box.altered && record->shape.width > 0;
 }
 
@@ -83,13 +112,33 @@ const char *record_set_size(struct record *record, double size)
     return fabs(size - (double)record->size) < 1e-6 ? NULL : "the size is not in whole bytes";
 }
 
+void record_write_url(struct text url, struct buffer *out)
+{
+    encoding_percent_encode(out, url, "!$%&'()*+,/:;=?@[]");
+}
+
+static void write_unsigned_url(struct text url, struct buffer *out)
+{
+    struct text query = url;
+    record_write_url(text_cut(&query, '?'), out);
+    char separator = '?';
+    struct text rest = query;
+    for (struct url_field field; url_next_field(&rest, &field);) {
+        if (!is_part_of_signature(url_role_of(field.name), query)) {
+            buffer_append_char(out, separator);
+            record_write_url(field.whole, out);
+            separator = '&';
+        }
+    }
+}
+
 void record_write_target(const struct record *record, struct buffer *out)
 {
     struct text name = record->name;
     bool by_photo =
         record->photo_name.data != NULL && (record->shape.whole || record->shape.original);
     if (memmem(name.data, name.length, "://", 3) != NULL || name.data[0] == '/') {
-        encoding_percent_encode(out, name, "!$%&'()*+,/:;=?@[]");
+        write_unsigned_url(name, out);
         return;
     }
     name = by_photo ? record->photo_name : name;

@@ -25,5 +25,8 @@ void record_read_target(struct record *record, struct text target, int64_t owner
 /* Sets `size`. Returns NULL, or the reason to skip the line. */
 const char *record_set_size(struct record *record, double size);
 
-/* Appends the request target that stands for the record: see trace_name. */
+/* Appends a URL or a target, escaping what cannot stand in one. */
+void record_write_url(struct text url, struct buffer *out);
+
+/* Appends the request target that stands for the record, without a signature: see trace_name. */
 void record_write_target(const struct record *record, struct buffer *out);

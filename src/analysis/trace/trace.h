@@ -11,8 +11,9 @@
 
 /* What is known of a variant's picture. */
 struct trace_shape {
-    uint32_t width; /* or 0 if unknown */
-    uint8_t format; /* an enum photo_format */
+    uint32_t width;  /* or 0 if unknown */
+    uint8_t format;  /* an enum photo_format */
+    uint8_t quality; /* or 0 for the default */
     bool original;
     bool whole; /* has a width, and shows the whole frame unaltered */
 };
@@ -50,6 +51,7 @@ struct trace {
     double sample;
     uint64_t requests_read; /* before sampling, as is the next */
     double bytes_read;
+    double bytes_sampled; /* of those; each line counts with its own size */
 
     struct skips skips;
     uint64_t size_changes;
@@ -86,6 +88,12 @@ static inline const char *trace_name(const struct trace *trace, const struct tra
     return trace->names.data + object->name;
 }
 
+static inline unsigned trace_quality(struct trace_shape shape)
+{
+    enum { USUAL_DEFAULT = 80 };
+    return shape.quality != 0 ? shape.quality : USUAL_DEFAULT;
+}
+
 /* Whether a variant can be resized from `parent`, which must be `ratio` times as wide. */
 static inline bool trace_parent_suits(struct trace_shape parent, struct trace_shape wanted,
                                       double ratio)
@@ -94,7 +102,7 @@ static inline bool trace_parent_suits(struct trace_shape parent, struct trace_sh
         return !wanted.original;
     }
     return parent.whole && wanted.width > 0 && parent.width > wanted.width &&
-           parent.width >= ratio * wanted.width;
+           parent.width >= ratio * wanted.width && trace_quality(parent) >= trace_quality(wanted);
 }
 
 /* Orders parents: the lowest is the cheapest to resize from. */

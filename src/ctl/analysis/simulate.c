@@ -145,6 +145,15 @@ static bool read_options(struct job *job, struct error *error)
     return check_lists(job, error);
 }
 
+static void warn_of_timeless_budget(const struct job *job)
+{
+    const struct trace_request *requests = job->trace.requests.items;
+    if (job->config->admission.write_budget != CONFIG_UNSET &&
+        requests[0].time_s == requests[job->trace.requests.count - 1].time_s) {
+        fputs("note: no time passes in the trace, so the write budget is never renewed\n", stderr);
+    }
+}
+
 static double unique_bytes(const struct trace *trace)
 {
     return (double)trace->unique_bytes / trace->sample;
@@ -168,7 +177,7 @@ static json_t *describe_result(const struct job *job, const struct simulation_re
     double byte_luck = 1;
     if (sees_all_requests && trace->sample < 1 && job->simulation.warmup == 0) {
         request_luck = (double)result->requests / (trace->sample * (double)trace->requests_read);
-        byte_luck = result->bytes / (trace->sample * trace->bytes_read);
+        byte_luck = trace->bytes_sampled / (trace->sample * trace->bytes_read);
     }
     double admitted = (double)result->bytes_admitted / trace->sample;
     double written = (double)result->bytes_written / trace->sample;
@@ -346,6 +355,7 @@ static bool simulate(struct job *job, struct error *error)
               "photo and width for it\n",
               stderr);
     }
+    warn_of_timeless_budget(job);
     json_t *report = run(job, error);
     if (report == NULL) {
         return false;
