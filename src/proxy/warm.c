@@ -23,7 +23,8 @@ static void report(struct request *request, unsigned status)
 void warm_refuse(struct request *request, unsigned status, const char *message)
 {
     error_set(&request->warming->error, ERROR_UNAVAILABLE, "%s", message);
-    report(request, status);
+    /* From the admin listener, these two would mean that it wants a token. */
+    report(request, status == 401 || status == 403 ? 502 : status);
 }
 
 static unsigned write_to_flash(struct request *request, struct error *error)

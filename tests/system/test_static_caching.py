@@ -162,3 +162,30 @@ def test_warming_what_is_too_large_to_keep_says_so(backend, start_origin):
     origin = start_origin(backend.url, {"cache.max_object": "1M"})
     reply = origin.admin("/warm", method="POST", body=b"/a.jpg")
     assert reply.status == 422 and "cache.max_object" in reply.json()["error"]
+
+
+def test_a_forbidden_photo_is_one_failure(backend, photos, start_origin, tmp_path):
+    backend["/secret.jpg"] = Response(b"", 403)
+    listed = write_list(tmp_path / "list", ["/secret.jpg", *photos("p", 2)])
+    result = warm(start_origin(backend.url), listed, "--allow-failures")
+    counts = json.loads(result.stdout)
+    assert (result.returncode, counts["loaded"], counts["failed"]) == (0, 2, 1)
+
+
+def test_a_plan_that_loads_nothing_releases_nothing(backend, photos, start_origin, tmp_path):
+    daemon = start_origin(backend.url)
+    assert warm(daemon, write_list(tmp_path / "good", photos("p", 2)), "--pin").returncode == 0
+    backend["/broken.jpg"] = Response(b"", 500)
+    listed = write_list(tmp_path / "bad", ["/broken.jpg", "/missing.jpg"])
+    result = warm(daemon, listed, "--pin", "--allow-failures")
+    assert result.returncode == 1 and "old plan stays" in result.stderr
+    daemon.restart()
+    assert daemon.metric("cache_pinned_objects") == 2
+
+
+def test_a_plan_names_a_signed_variant_once_and_unsigned(tmp_path):
+    log = "key,size\n" + "".join(f"/a.jpg?w=100&expires={time}&s=x,500\n" for time in range(9))
+    result = run_ctl("plan", "-", "--size", "1M", *COSTS, "--output", tmp_path / "plan", input=log)
+    assert result.returncode == 0, result.stderr
+    lines = (tmp_path / "plan").read_text().splitlines()
+    assert [line.split()[0] for line in lines if line[0] != "#"] == ["/a.jpg?w=100"]

@@ -128,8 +128,13 @@ static void print_summary(const struct ctl_arguments *arguments, const struct wa
 static bool check_outcome(const struct ctl_arguments *arguments, const struct warming *warming,
                           struct error *error)
 {
-    if (warming->missing == warming->list->items.count) {
+    size_t count = warming->list->items.count;
+    if (warming->missing == count) {
         return error_set(error, ERROR_NOT_FOUND, "none of the URLs was found");
+    }
+    if (warming->plan != 0 && warming->missing + warming->failed == count) {
+        return error_set(error, ERROR_UNAVAILABLE,
+                         "none of the URLs was loaded, so the old plan stays in force");
     }
     return warming->failed == 0 || ctl_given(arguments, "allow-failures") ||
            error_set(error, ERROR_UNAVAILABLE,
