@@ -47,7 +47,9 @@ void admin_purge_query(struct http_exchange *exchange, void *context)
     struct admin *admin = admin_of(context);
     struct text tag = admin_parameter(exchange, "tag");
     struct text all = admin_parameter(exchange, "all");
-    if (tag.length > 0 && all.data == NULL) {
+    if (admin_repeats_parameter(exchange, "tag")) {
+        admin_send_failure(exchange, 400, "give one tag in each request");
+    } else if (tag.length > 0 && all.data == NULL) {
         purge(admin, exchange, CACHE_PURGE_TAG, tag);
     } else if (tag.data == NULL && text_is(all, "true")) {
         purge(admin, exchange, CACHE_PURGE_ALL, TEXT(""));

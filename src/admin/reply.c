@@ -1,6 +1,7 @@
 #include "admin/reply.h"
 
 #include "base/encoding.h"
+#include "url/syntax.h"
 
 #include <stdlib.h>
 
@@ -12,17 +13,30 @@ static const char protections[] =
     "img-src 'self'; connect-src 'self'; base-uri 'none'; form-action 'none'; "
     "frame-ancestors 'none'\r\n";
 
+/* Takes the fields of `query` up to the next of that name, and returns its value. */
+static struct text take_parameter(struct text *query, const char *name)
+{
+    for (struct url_field field; url_next_field(query, &field);) {
+        if (text_is(field.name, name)) {
+            return field.value;
+        }
+    }
+    return TEXT_ABSENT;
+}
+
 struct text admin_parameter(const struct http_exchange *exchange, const char *name)
 {
     struct text query = exchange->target;
     text_cut(&query, '?');
-    while (query.data != NULL) {
-        struct text value = text_cut(&query, '&');
-        if (text_is(text_cut(&value, '='), name)) {
-            return value.data != NULL ? value : TEXT("");
-        }
-    }
-    return TEXT_ABSENT;
+    return take_parameter(&query, name);
+}
+
+bool admin_repeats_parameter(const struct http_exchange *exchange, const char *name)
+{
+    struct text query = exchange->target;
+    text_cut(&query, '?');
+    take_parameter(&query, name);
+    return take_parameter(&query, name).data != NULL;
 }
 
 json_t *admin_json_text(struct text text)

@@ -8,6 +8,8 @@
 /* The value of a query parameter as it was sent, or an absent text. */
 struct text admin_parameter(const struct http_exchange *exchange, const char *name);
 
+bool admin_repeats_parameter(const struct http_exchange *exchange, const char *name);
+
 /* A JSON string of any bytes, percent-encoded if they are not UTF-8. An absent text is null. */
 json_t *admin_json_text(struct text text);
 

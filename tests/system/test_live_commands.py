@@ -128,3 +128,13 @@ def test_exit_codes_tell_a_missing_daemon_from_a_bad_command_line():
     result = run_ctl("stats", "--admin", f"127.0.0.1:{reserve_port()}")
     assert result.returncode == 1 and "no answer" in result.stderr
     assert run_ctl("show").returncode == run_ctl("stats", "extra").returncode == 2
+
+
+def test_a_purge_that_would_do_something_else_says_so(backend, start_origin):
+    backend["/ann/a.jpg"] = draw(40, 30)
+    node = start_origin(backend.url)
+    node.get("/ann/a.jpg")
+    assert "--prefix is empty" in ask(node, "purge", "--prefix", "", status=2)
+    assert "see --prefix" in ask(node, "purge", "/ann/*")
+    assert node.admin("/purge?tag=a&tag=b", method="POST").status == 400
+    assert node.get("/ann/a.jpg").outcome == "HIT"

@@ -56,6 +56,10 @@ static bool purge_each(const struct ctl_client *client, const struct ctl_argumen
     bool is_done = true;
     const char *subject = NULL;
     for (size_t i = 0; is_done && i < arguments->operand_count; i++) {
+        if (text_ends_with(text_of(arguments->operands[i]), TEXT("*"))) {
+            fprintf(stderr, "note: %s is taken as one photo's name; see --prefix\n",
+                    arguments->operands[i]);
+        }
         buffer_clear(&target);
         ctl_client_append_target(&target, arguments->operands[i]);
         is_done = send_purge(client, arguments, "PURGE", &target, arguments->operands[i], error);
@@ -85,6 +89,12 @@ bool ctl_purge(const struct ctl_arguments *arguments, struct error *error)
     if (arguments->operand_count == 0 && !ctl_given(arguments, "prefix") &&
         !ctl_given(arguments, "tag") && !ctl_given(arguments, "all")) {
         return error_set(error, ERROR_INVALID, "name a photo, or give --prefix, --tag or --all");
+    }
+    const char *prefix = NULL;
+    for (size_t i = 0; (prefix = ctl_value_at(arguments, "prefix", i)) != NULL; i++) {
+        if (prefix[0] == '\0') {
+            return error_set(error, ERROR_INVALID, "--prefix is empty; for every path, give /");
+        }
     }
     struct ctl_client *client = ctl_client_create(arguments, error);
     bool is_done = client != NULL && purge_each(client, arguments, error);
