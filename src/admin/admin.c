@@ -53,11 +53,11 @@ static const struct admin_route own_routes[] = {
 struct match {
     const struct admin_route *route; /* or NULL */
     void *context;
-    bool path_exists; /* though perhaps for another method */
 };
 
+/* `allowed` gains the methods of the other routes that have the path. */
 static void search(struct admin_routes routes, const struct http_exchange *exchange,
-                   struct match *match)
+                   struct match *match, struct buffer *allowed)
 {
     struct text method = text_is(exchange->method, "HEAD") ? TEXT("GET") : exchange->method;
     struct text query = exchange->target;
@@ -69,10 +69,12 @@ static void search(struct admin_routes routes, const struct http_exchange *excha
         if (wildcard.data != NULL ? !text_starts_with(path, stem) : !text_equal(path, stem)) {
             continue;
         }
-        match->path_exists |= strcmp(route->path, "/*") != 0;
         if (text_is(method, route->method)) {
             match->route = route;
             match->context = routes.context;
+        } else if (strcmp(route->path, "/*") != 0) {
+            buffer_printf(allowed, "%s%s%s", allowed->length > 0 ? ", " : "", route->method,
+                          strcmp(route->method, "GET") == 0 ? ", HEAD" : "");
         }
     }
 }
@@ -80,13 +82,17 @@ static void search(struct admin_routes routes, const struct http_exchange *excha
 /* The route for the request. Without one, or without the right to use it, it has been answered. */
 static struct match admit(struct admin *admin, struct http_exchange *exchange)
 {
+    char storage[ADMIN_METHODS_LIMIT];
+    struct buffer allowed = BUFFER_OVER(storage);
     struct match match = {0};
-    search(admin->parts.routes, exchange, &match);
-    search((struct admin_routes){own_routes, admin}, exchange, &match);
+    search(admin->parts.routes, exchange, &match, &allowed);
+    search((struct admin_routes){own_routes, admin}, exchange, &match, &allowed);
+    if (match.route == NULL && allowed.length > 0) {
+        admin_send_wrong_method(exchange, buffer_text(&allowed));
+        return match;
+    }
     if (match.route == NULL) {
-        admin_send_failure(exchange, match.path_exists ? 405 : 404,
-                           match.path_exists ? "this route takes another method"
-                                             : "there is no such route");
+        admin_send_failure(exchange, 404, "there is no such route");
         return match;
     }
     struct error error;

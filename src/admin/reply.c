@@ -51,7 +51,8 @@ json_t *admin_json_text(struct text text)
     return string;
 }
 
-void admin_send(struct http_exchange *exchange, unsigned status, const char *type, struct text body)
+static void send_with_lines(struct http_exchange *exchange, unsigned status, const char *type,
+                            struct text body, struct text more_lines)
 {
     struct blob *blob = blob_copy(body);
     if (blob == NULL) {
@@ -66,10 +67,24 @@ void admin_send(struct http_exchange *exchange, unsigned status, const char *typ
         buffer_append_string(&lines, "WWW-Authenticate: Bearer\r\n");
     }
     http_send(exchange, &(struct http_reply){.status = status,
-                                             .headers = {buffer_text(&lines)},
+                                             .headers = {buffer_text(&lines), more_lines},
                                              .body = blob,
                                              .length = blob->length});
     blob_release(&blob);
+}
+
+void admin_send(struct http_exchange *exchange, unsigned status, const char *type, struct text body)
+{
+    send_with_lines(exchange, status, type, body, TEXT_ABSENT);
+}
+
+void admin_send_wrong_method(struct http_exchange *exchange, struct text allowed)
+{
+    char storage[ADMIN_METHODS_LIMIT + sizeof "Allow: \r\n"];
+    struct buffer line = BUFFER_OVER(storage);
+    buffer_printf(&line, "Allow: %.*s\r\n", TEXT_PRINT(allowed));
+    send_with_lines(exchange, 405, "application/json",
+                    TEXT("{\"error\": \"this route takes another method\"}\n"), buffer_text(&line));
 }
 
 void admin_send_json(struct http_exchange *exchange, unsigned status, json_t *value)

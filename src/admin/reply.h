@@ -5,6 +5,8 @@
 
 #include <jansson.h>
 
+enum { ADMIN_METHODS_LIMIT = 64 };
+
 /* The value of a query parameter as it was sent, or an absent text. */
 struct text admin_parameter(const struct http_exchange *exchange, const char *name);
 
@@ -16,6 +18,9 @@ json_t *admin_json_text(struct text text);
 /* Sends text of this media type, which no cache may store and no other site may use. */
 void admin_send(struct http_exchange *exchange, unsigned status, const char *type,
                 struct text body);
+
+/* Sends a 405. `allowed` is a list such as "GET, HEAD", within ADMIN_METHODS_LIMIT. */
+void admin_send_wrong_method(struct http_exchange *exchange, struct text allowed);
 
 /* Takes over the reference to `value`. */
 void admin_send_json(struct http_exchange *exchange, unsigned status, json_t *value);

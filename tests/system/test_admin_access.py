@@ -58,6 +58,7 @@ def test_other_machines_need_the_token_for_names(backend, start_origin):
 def test_mistakes_are_named(backend, start_origin):
     node = start_origin(backend.url)
     assert statuses(node, ["/nothing", "/dashboard/nothing"], {}) == {404}
-    assert statuses(node, ["/stats"], {}, "POST") == {405}
+    wrong = node.admin("/stats", method="POST")
+    assert (wrong.status, wrong.headers["Allow"]) == (405, "GET, HEAD") and wrong.json()["error"]
     assert statuses(node, ["/top?limit=0", "/top?limit=x", "/variants", "/explain?url=a",
                            "/explain?url=/a%0Ab", "/explain?url=/a%3Fw=%FF"], {}) == {400}
