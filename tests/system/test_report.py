@@ -99,3 +99,11 @@ def test_bytes_are_those_of_whole_objects_however_little_was_sent(backend, start
     assert column(report(log)["layers"], "bytes") == [4 * len(picture), len(picture)]
     table = run_ctl("report", log).stdout
     assert "object bytes" in table and "sent" not in table
+
+
+def test_a_layer_may_have_a_name_that_the_report_uses():
+    served = report("-", input=events("backend", "HIT HIT HIT MISS"))["popularity"][0]["served_by"]
+    assert served == {"backend layer": 0.75, "backend": 0.25}
+    table = run_ctl("report", "-", input=events("requests", "HIT HIT HIT MISS")).stdout
+    row = next(line for line in table.splitlines() if line.startswith("1 to 10"))
+    assert row.split()[-4:] == ["4", "100.00%", "75.00%", "25.00%"]

@@ -42,6 +42,10 @@ void events_destroy(struct events **events)
 
 static struct layer *find_layer(struct events *events, const char *name, struct error *error)
 {
+    /* The report has a row of that name for what lies behind all layers. */
+    if (strcmp(name, "backend") == 0) {
+        name = "backend layer";
+    }
     for (size_t i = 0; i < events->layer_count; i++) {
         if (strcmp(events->layers[i].name, name) == 0) {
             return &events->layers[i];

@@ -28,15 +28,18 @@ static void print_groups(json_t *report, const char *field, const char *title)
         {"requests", "requests", TABLE_COUNT},
         {"of all", "request_share", TABLE_SHARE},
     };
+    char keys[EVENTS_LAYER_LIMIT + 1][sizeof "layer 4294967295"];
     json_t *layers = json_object_get(report, "layers");
-    for (size_t i = 0; i < json_array_size(layers); i++) {
-        const char *name = json_string_value(json_object_get(json_array_get(layers, i), "layer"));
-        columns[FIXED + i] = (struct table_column){name, name, TABLE_SHARE};
-    }
     json_t *rows = json_object_get(report, field);
-    for (size_t i = 0; i < json_array_size(rows); i++) {
-        json_t *row = json_array_get(rows, i);
-        json_object_update_missing(row, json_object_get(row, "served_by"));
+    for (unsigned i = 0; i < json_array_size(layers); i++) {
+        const char *name = json_string_value(json_object_get(json_array_get(layers, i), "layer"));
+        /* A layer's name may be that of a fixed column. */
+        snprintf(keys[i], sizeof keys[i], "layer %u", i);
+        columns[FIXED + i] = (struct table_column){name, keys[i], TABLE_SHARE};
+        for (size_t j = 0; j < json_array_size(rows); j++) {
+            json_t *row = json_array_get(rows, j);
+            json_object_set(row, keys[i], json_object_get(json_object_get(row, "served_by"), name));
+        }
     }
     putchar('\n');
     table_print(rows, columns);
