@@ -191,10 +191,11 @@ def test_a_sample_is_not_misled_by_keys_that_change_size():
 
 
 def test_order_signature_and_expiry_make_no_new_object():
-    keys = ["/a.jpg?w=9&h=8", "/a.jpg?h=8&w=9", "/a.jpg?w=9&h=8&expires=1&s=x",
-            "/a.jpg?w=9&h=8&expires=2&s=y", "/a.jpg?w=9&h=8&expires=3"]
+    keys = ["/a.jpg?w=9&h=8", "/a.jpg?h=8&w=9", "/a.jpg?w=9&h=8&expires=1&s=REDACTED",
+            "/a.jpg?w=9&h=8&expires=2&s=" + "y" * 43, "/a.jpg?w=9&h=8&expires=3",
+            "/a.jpg?w=9&h=8&s=80"]
     result = simulate("-", "--size", "8M", input=csv_of(*[(key, 100) for key in keys]))
-    assert result["trace"]["objects"] == 2
+    assert result["trace"]["objects"] == 3
 
 
 @pytest.mark.parametrize("parent, wanted, serves", [

@@ -4,6 +4,7 @@
 #include "base/hash.h"
 #include "cache/admission/traits.h"
 #include "photo/variant.h"
+#include "url/redact.h"
 #include "url/syntax.h"
 
 #include <math.h>
@@ -57,20 +58,27 @@ static double width_of(const struct box *box)
     return side * box->density;
 }
 
+/* A site may have an `s` of its own, such as a size. */
+static bool is_signature(const struct url_field *field)
+{
+    enum { SHORTEST_SIGNATURE = 16 };
+    return url_role_of(field->name) == URL_ROLE_SIGNATURE &&
+           (field->value.length >= SHORTEST_SIGNATURE || text_is(field->value, URL_REDACTED));
+}
+
 static bool is_signed(struct text query)
 {
     for (struct url_field field; url_next_field(&query, &field);) {
-        if (url_role_of(field.name) == URL_ROLE_SIGNATURE) {
+        if (is_signature(&field)) {
             return true;
         }
     }
     return false;
 }
 
-/* Without a signature, `expires` is not ours. */
-static bool is_part_of_signature(enum url_role role, struct text query)
+static bool is_part_of_signature(const struct url_field *field, struct text query)
 {
-    return role == URL_ROLE_SIGNATURE || (role == URL_ROLE_EXPIRY && is_signed(query));
+    return is_signature(field) || (url_role_of(field->name) == URL_ROLE_EXPIRY && is_signed(query));
 }
 
 void record_read_target(struct record *record, struct text target, int64_t owner_segment)
@@ -90,7 +98,7 @@ void record_read_target(struct record *record, struct text target, int64_t owner
         if (role == URL_ROLE_PRESET || role == URL_ROLE_PICTURE) {
             variant += hash;
             read_parameter(&record->shape, &box, field.name, field.value);
-        } else if (field.name.length > 0 && !is_part_of_signature(role, query)) {
+        } else if (field.name.length > 0 && !is_part_of_signature(&field, query)) {
             /* It may pick the picture, as in /show.php?id=7. */
             record->photo += hash;
         }
@@ -124,7 +132,7 @@ static void write_unsigned_url(struct text url, struct buffer *out)
     char separator = '?';
     struct text rest = query;
     for (struct url_field field; url_next_field(&rest, &field);) {
-        if (!is_part_of_signature(url_role_of(field.name), query)) {
+        if (!is_part_of_signature(&field, query)) {
             buffer_append_char(out, separator);
             record_write_url(field.whole, out);
             separator = '&';
