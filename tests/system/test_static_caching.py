@@ -176,15 +176,17 @@ def test_a_plan_that_loads_nothing_releases_nothing(backend, photos, start_origi
     daemon = start_origin(backend.url)
     assert warm(daemon, write_list(tmp_path / "good", photos("p", 2)), "--pin").returncode == 0
     backend["/broken.jpg"] = Response(b"", 500)
-    listed = write_list(tmp_path / "bad", ["/broken.jpg", "/missing.jpg"])
-    result = warm(daemon, listed, "--pin", "--allow-failures")
-    assert result.returncode == 1 and "old plan stays" in result.stderr
+    listed = write_list(tmp_path / "bad", ["/missing.jpg", "/broken.jpg"])
+    for _ in range(2):
+        result = warm(daemon, listed, "--pin", "--allow-failures")
+        assert result.returncode == 1 and "old plan stays" in result.stderr
     daemon.restart()
     assert daemon.metric("cache_pinned_objects") == 2
 
 
 def test_a_plan_names_a_signed_variant_once_and_unsigned(tmp_path):
-    log = "key,size\n" + "".join(f"/a.jpg?w=100&expires={time}&s=x,500\n" for time in range(9))
+    log = "key,size\n" + "".join(f"/a.jpg?w=100&expires={time}&s=REDACTED,500\n"
+                                 for time in range(9))
     result = run_ctl("plan", "-", "--size", "1M", *COSTS, "--output", tmp_path / "plan", input=log)
     assert result.returncode == 0, result.stderr
     lines = (tmp_path / "plan").read_text().splitlines()

@@ -30,6 +30,7 @@ const struct ctl_option ctl_warm_options[] = {
 struct state {
     char path[PATH_MAX]; /* or empty */
     char heading[48];    /* differs with the list, the daemon and --pin */
+    bool is_resumed;
 };
 
 static void name_state(struct state *state, const struct ctl_arguments *arguments,
@@ -80,7 +81,9 @@ static void save_state(const struct warming *warming)
     char line[STATE_LIMIT];
     snprintf(line, sizeof line, "%s%zu\n", state->heading, warming->finished);
     struct error error;
-    if (state->path[0] != '\0' && warming->finished < warming->list->items.count &&
+    /* A resumed run counts on its forerunner having loaded something. */
+    bool has_loaded = warming->loaded > 0 || state->is_resumed;
+    if (state->path[0] != '\0' && has_loaded && warming->finished < warming->list->items.count &&
         !file_replace(state->path, text_of(line), &error)) {
         log_warning("this run cannot be resumed without --state: %s", error.message);
     }
@@ -157,6 +160,7 @@ static bool warm(const struct ctl_arguments *arguments, struct warming warming, 
         fprintf(stderr, "resuming after %zu URLs, as %s notes\n", resumed_at, state.path);
     }
     warming.finished = resumed_at;
+    state.is_resumed = resumed_at > 0;
     warming.plan = ctl_given(arguments, "pin") ? (list_hash >> (64 - PLAN_NUMBER_BITS)) + 1 : 0;
     warming.on_progress = save_state;
     warming.context = &state;
