@@ -65,12 +65,39 @@ static bool starts_with_stores(const struct config *config)
     return kind != NULL && strcmp(kind, "store") == 0;
 }
 
-static bool states_a_lifetime(const struct config *config, const struct config_upstream *upstream)
+/* `entry` is one of an upstream's servers, perhaps with "NAME=" before it. */
+static bool may_be_this_store(const char *entry, const struct config_list *listen)
 {
-    return config_is_given(config, &upstream->lifetime) ||
-           config_is_given(config, &upstream->default_lifetime) ||
-           config_is_given(config, &upstream->min_lifetime) ||
-           config_is_given(config, &upstream->max_lifetime);
+    size_t name_length = strcspn(entry, "=:/");
+    const char *url = entry[name_length] == '=' ? entry + name_length + 1 : entry;
+    struct upstream_server server = {0};
+    struct error error;
+    if (!upstream_endpoint_parse(&server.endpoint, url, &error)) {
+        return false;
+    }
+    server.url = server.endpoint.url;
+    bool may_be = server.endpoint.lookup != UPSTREAM_LOOKUP_NONE;
+    for (size_t i = 0; i < listen->count; i++) {
+        may_be |= upstream_listens_for(listen->items[i], &server);
+    }
+    upstream_endpoint_release(&server.endpoint);
+    return may_be;
+}
+
+static bool lists_this_store(const struct config *config, const struct config_upstream *stores)
+{
+    for (size_t i = 0; i < stores->servers.count; i++) {
+        if (may_be_this_store(stores->servers.items[i], &config->server.listen)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static bool states_a_lifetime(const struct config_upstream *upstream)
+{
+    return upstream->lifetime > 0 || upstream->default_lifetime > 0 || upstream->min_lifetime > 0 ||
+           upstream->max_lifetime > 0;
 }
 
 /* Each request then asks the volumes again, so a store's own cache needs no purges. */
@@ -108,8 +135,9 @@ bool store_role_complete_config(struct config *config, struct error *error)
                  random_secret());
     }
     if (starts_with_stores(config)) {
-        return states_a_lifetime(config, &config->upstreams[0]) ||
-               default_to_no_lifetime(config, &config->upstreams[0], error);
+        const struct config_upstream *stores = &config->upstreams[0];
+        return !lists_this_store(config, stores) || states_a_lifetime(stores) ||
+               default_to_no_lifetime(config, stores, error);
     }
     if (listen->count == 0) {
         return true;
@@ -145,37 +173,6 @@ bool store_role_check_config(const struct config *config, struct error *error)
            config_refuse(config, &config->store.dir, error, "it needs [server] role = store");
 }
 
-/* `entry` is one of an upstream's servers, perhaps with "NAME=" before it. */
-static bool may_be_this_store(const char *entry, const struct config_list *listen)
-{
-    size_t name_length = strcspn(entry, "=:/");
-    const char *url = entry[name_length] == '=' ? entry + name_length + 1 : entry;
-    struct upstream_server server = {0};
-    struct error error;
-    if (!upstream_endpoint_parse(&server.endpoint, url, &error)) {
-        return false;
-    }
-    server.url = server.endpoint.url;
-    bool may_be = server.endpoint.lookup != UPSTREAM_LOOKUP_NONE;
-    for (size_t i = 0; i < listen->count; i++) {
-        may_be |= upstream_listens_for(listen->items[i], &server);
-    }
-    upstream_endpoint_release(&server.endpoint);
-    return may_be;
-}
-
-static void warn_unless_listed(const struct config *config, const struct config_upstream *stores)
-{
-    for (size_t i = 0; i < stores->servers.count; i++) {
-        if (may_be_this_store(stores->servers.items[i], &config->server.listen)) {
-            return;
-        }
-    }
-    log_warning("[upstream %s] does not list this store, so photos are resized here only if its "
-                "servers have them",
-                stores->name);
-}
-
 static struct http_endpoint first_endpoint(const struct http_listeners *listeners)
 {
     struct http_endpoint endpoint;
@@ -191,7 +188,11 @@ bool store_role_connect_config(struct config *config, const struct listening *li
     }
     const struct config_upstream *last = &config->upstreams[config->upstream_count - 1];
     if (last->authorization == NULL || strcmp(last->authorization, own_secret) != 0) {
-        warn_unless_listed(config, &config->upstreams[0]);
+        if (!lists_this_store(config, &config->upstreams[0])) {
+            log_warning("[upstream %s] does not list this store, so photos are resized here only "
+                        "if its servers have them",
+                        config->upstreams[0].name);
+        }
         return true;
     }
     struct http_endpoint endpoint = first_endpoint(listening->public);

@@ -185,7 +185,8 @@ def test_a_store_listens_on_any_free_port(start_store):
 
 def test_a_store_that_lists_itself_serves_nothing_that_was_deleted(make_daemon, tmp_path):
     store = make_daemon(store_settings(tmp_path / "store", {"server.cors_origins": "*"}))
-    store.settings.update({"upstream all.kind": "store", "upstream all.servers": store.url})
+    store.settings.update({"upstream all.kind": "store", "upstream all.servers": store.url,
+                           "upstream all.min_lifetime": "0s"})
     path = upload(store.start(), draw(800, 600))
     targets = [path, f"{path}?w=100"]
     assert [store.get(target).status for target in targets] == [200, 200]
