@@ -5,6 +5,7 @@
 #include "haystack/volume_state.h"
 
 #include "base/file.h"
+#include "base/log.h"
 #include "base/memory.h"
 #include "base/metrics.h"
 
@@ -13,6 +14,7 @@
 
 struct compaction {
     struct volume *volume;
+    enum volume_unreadable unreadable;
     const atomic_bool *stop;
     struct volume_file draft;
     pthread_rwlock_t draft_readers; /* there are none */
@@ -20,6 +22,34 @@ struct compaction {
     struct buffer scratch;
     struct volume_losses losses;
 };
+
+static bool refuse_unread_key(const struct volume *volume, struct error *error)
+{
+    return error_set(error, ERROR_DAMAGED,
+                     "key %u cannot be read; `photocachectl compact --force` gives it up",
+                     volume->unread_key);
+}
+
+/* The disk may only be out for a moment, and the old file is then the photo's last copy. */
+static bool read_needle(struct compaction *compaction, struct needle_place place, char *bytes,
+                        struct error *error)
+{
+    struct volume *volume = compaction->volume;
+    size_t lost_before = compaction->losses.blocks;
+    bool is_read = volume_file_salvage(&volume->file, bytes, needle_place_length(place),
+                                       needle_place_offset(place), &compaction->losses, error);
+    if (compaction->losses.blocks == lost_before) {
+        return is_read;
+    }
+    if (compaction->unreadable == VOLUME_KEEP_UNREADABLE) {
+        volume->has_unread_key = true;
+        volume->unread_key = place.key;
+        return refuse_unread_key(volume, error);
+    }
+    log_warning("key %u of volume %08x cannot be read, and is copied as damaged", place.key,
+                volume->id);
+    return is_read;
+}
 
 /* A damaged needle is copied as it is: a replica may yet repair it, or a person. */
 static bool copy_needle(struct compaction *compaction, struct needle_place place,
@@ -32,8 +62,7 @@ static bool copy_needle(struct compaction *compaction, struct needle_place place
     if (bytes == NULL || *compaction->stop) {
         return error_set(error, ERROR_BUSY, bytes == NULL ? "out of memory" : "shutting down");
     }
-    if (!volume_file_salvage(old, bytes, length, needle_place_offset(place), &compaction->losses,
-                             error)) {
+    if (!read_needle(compaction, place, bytes, error)) {
         return false;
     }
     struct needle needle;
@@ -105,18 +134,34 @@ static bool rewrite(struct compaction *compaction, struct error *error)
     return is_done;
 }
 
-bool volume_compact(struct volume *volume, const atomic_bool *stop, struct error *error)
+/* Finds out beforehand what it can, since a failed try may have copied most of the volume. */
+static bool check_readable(struct volume *volume, struct error *error)
+{
+    if (volume->file.has_blind_spots) {
+        return error_set(error, ERROR_DAMAGED,
+                         "parts could not be read at the start and may hold photos; restart to "
+                         "look again, or give them up with `photocachectl compact --force`");
+    }
+    volume->has_unread_key = volume->has_unread_key && !volume_is_sound(volume, volume->unread_key);
+    return !volume->has_unread_key || refuse_unread_key(volume, error);
+}
+
+bool volume_compact(struct volume *volume, enum volume_unreadable unreadable,
+                    const atomic_bool *stop, struct error *error)
 {
     if (pthread_mutex_trylock(&volume->compacting) != 0) {
         return error_set(error, ERROR_BUSY, "volume %08x is being compacted", volume->id);
     }
     struct compaction compaction = {
         .volume = volume,
+        .unreadable = unreadable,
         .stop = stop,
         .draft_readers = PTHREAD_RWLOCK_INITIALIZER,
         .scratch = buffer_with_limit(2 * (size_t)NEEDLE_DATA_LIMIT),
     };
-    bool is_done = rewrite(&compaction, error);
+    bool is_done = (unreadable == VOLUME_DROP_UNREADABLE || check_readable(volume, error)) &&
+                   rewrite(&compaction, error);
+    volume->has_unread_key &= !is_done;
     volume_file_close(&compaction.draft);
     volume_drop_drafts(volume);
     buffer_release(&compaction.scratch);

@@ -85,12 +85,12 @@ void errand_reply_to_admin(struct errand *errand)
 }
 
 struct errand *errand_create(const struct haystack_door *door, struct http_exchange *exchange,
-                             bool takes_body, struct text wanted)
+                             enum haystack_pool pool, bool takes_body, struct text wanted)
 {
     struct haystack *haystack = door->haystack;
     struct text body = takes_body && exchange->body.data != NULL ? exchange->body : TEXT("");
-    bool has_room = body.length == 0 ||
-                    haystack->queued_bytes + body.length <= QUEUED_BODIES * haystack->body_limit;
+    bool has_room = body.length == 0 || haystack->queued_bytes[pool] + body.length <=
+                                            QUEUED_BODIES * haystack->body_limit;
     struct blob *copies = has_room ? blob_create(body.length + wanted.length) : NULL;
     if (copies == NULL) {
         errand_refuse(exchange, 503, "too many uploads are under way");
@@ -100,7 +100,7 @@ struct errand *errand_create(const struct haystack_door *door, struct http_excha
     if (wanted.length > 0) {
         memcpy(copies->data + body.length, wanted.data, wanted.length);
     }
-    haystack->queued_bytes += body.length;
+    haystack->queued_bytes[pool] += body.length;
 
     struct errand *errand = MEMORY_NEW(struct errand);
     errand->reply = errand_reply_to_admin;
@@ -109,6 +109,7 @@ struct errand *errand_create(const struct haystack_door *door, struct http_excha
     errand->exchange = exchange;
     errand->body = (struct text){copies->data, body.length};
     errand->wanted = (struct text){copies->data + body.length, wanted.length};
+    errand->pool = pool;
     errand->loop = door->loop;
     errand->copies = copies;
     return errand;
@@ -120,7 +121,7 @@ static void finish(struct task *task)
     if (errand->exchange != NULL) {
         errand->reply(errand);
     }
-    errand->haystack->queued_bytes -= errand->body.length;
+    errand->haystack->queued_bytes[errand->pool] -= errand->body.length;
     json_decref(errand->json);
     blob_release(&errand->bytes);
     blob_release(&errand->copies);
@@ -173,8 +174,8 @@ static void on_gone(void *context)
     errand->exchange = NULL;
 }
 
-void errand_start(struct errand *errand, enum haystack_pool pool)
+void errand_start(struct errand *errand)
 {
     http_exchange_watch(errand->exchange, (struct http_watcher){on_gone, NULL, errand});
-    submit(errand, pool);
+    submit(errand, errand->pool);
 }

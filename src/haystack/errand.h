@@ -9,7 +9,8 @@ struct errand {
     void (*reply)(struct errand *errand); /* on the loop, if the client is still there */
     struct photo_address photo;           /* or only its volume */
     unsigned action;
-    unsigned status; /* of success */
+    enum volume_unreadable unreadable; /* for a compaction */
+    unsigned status;                   /* of success */
 
     /* Set by errand_create. The texts are copies, since the client may leave. */
     struct haystack *haystack;
@@ -25,18 +26,21 @@ struct errand {
 
     /* Private. */
     struct task task;
+    enum haystack_pool pool;
     struct loop *loop;
     struct blob *copies;
     bool is_handed_on;
 };
 
-/* Copies the body and `wanted`, which may be absent. If there is no room, replies and gives NULL.
+/*
+ * Copies the body and `wanted`, which may be absent. If the errands of that pool hold too much
+ * already, it replies and gives NULL.
  */
 struct errand *errand_create(const struct haystack_door *door, struct http_exchange *exchange,
-                             bool takes_body, struct text wanted);
+                             enum haystack_pool pool, bool takes_body, struct text wanted);
 
 /* Takes over the errand. From the loop. */
-void errand_start(struct errand *errand, enum haystack_pool pool);
+void errand_start(struct errand *errand);
 
 /* From inside the work: once that returns, `work` follows in the relays' pool. */
 void errand_relay(struct errand *errand, void (*work)(struct errand *errand));

@@ -21,6 +21,7 @@ static const struct {
 } pool_plans[HAYSTACK_POOL_COUNT] = {
     [HAYSTACK_POOL_CHORES] = {"store-chore", 4, 64},
     [HAYSTACK_POOL_WRITES] = {"store-write", 16, 1024},
+    [HAYSTACK_POOL_DELETES] = {"store-delete", 16, 1024},
     [HAYSTACK_POOL_PUSHES] = {"store-push", 2, 65536},
     [HAYSTACK_POOL_RELAYS] = {"store-relay", 16, 1024},
     [HAYSTACK_POOL_PEERS] = {"store-peer", 16, 1024},

@@ -13,7 +13,7 @@ enum { FETCH_BYTES = 8 << 20, SLOWEST_BYTES_PER_MS = 2048, LINE_LIMIT = 8192 };
 struct work {
     struct haystack *haystack;
     struct replica_request request;
-    struct volume *volume;
+    const struct holding *holding;
     struct buffer *reply;
 };
 
@@ -28,11 +28,22 @@ struct holding *replica_serving(struct haystack *haystack, uint32_t volume, stru
     return holding;
 }
 
+/* A replica that was restored or rebuilt may lack photos until it has matched all the others. */
+static bool check_key_is_known(const struct haystack *haystack, const struct holding *holding,
+                               uint32_t key, struct error *error)
+{
+    struct needle_place places[NEEDLE_ALTERNATES];
+    return !haystack->is_shared || holding->has_matched_peers ||
+           volume_find(holding->volume, key, places) > 0 ||
+           error_set(error, ERROR_UNAVAILABLE, "%s cannot tell yet whether there is such a photo",
+                     haystack->name);
+}
+
 struct blob *replica_read(struct haystack *haystack, struct photo_address photo, struct text wanted,
                           struct needle *needle, struct error *error)
 {
     const struct holding *holding = replica_serving(haystack, photo.volume, error);
-    if (holding == NULL) {
+    if (holding == NULL || !check_key_is_known(haystack, holding, photo.key, error)) {
         return NULL;
     }
     if (wanted.length == 0) {
@@ -92,7 +103,7 @@ static bool refresh(const struct work *work, struct error *error)
 
 static bool append(const struct work *work, struct error *error)
 {
-    return volume_append(work->volume, work->request.body, error) ||
+    return volume_append(work->holding->volume, work->request.body, error) ||
            note_failed_write(work->haystack, error);
 }
 
@@ -101,8 +112,8 @@ static bool list(const struct work *work, struct error *error)
     (void)error;
     struct text digest = work->request.body;
     if (digest.length != sizeof(uint64_t) ||
-        bytes_get_64(digest.data) != volume_figures(work->volume).digest) {
-        volume_list(work->volume, 0, SIZE_MAX, work->reply);
+        bytes_get_64(digest.data) != volume_figures(work->holding->volume).digest) {
+        volume_list(work->holding->volume, 0, SIZE_MAX, work->reply);
     }
     return true;
 }
@@ -115,8 +126,8 @@ static bool fetch(const struct work *work, struct error *error)
     append_number(work->reply, count);
     for (; count < keys.length / REPLICA_NUMBER_SIZE && work->reply->length < FETCH_BYTES;
          count++) {
-        volume_copy(work->volume, bytes_get_32(keys.data + (size_t)count * REPLICA_NUMBER_SIZE),
-                    work->reply);
+        volume_copy(work->holding->volume,
+                    bytes_get_32(keys.data + (size_t)count * REPLICA_NUMBER_SIZE), work->reply);
     }
     if (!work->reply->overflowed) {
         bytes_put_32(work->reply->data, count);
@@ -139,7 +150,8 @@ static bool check(const struct work *work, struct error *error)
 {
     struct photo_address photo = photo_of(work->request);
     struct needle needle;
-    return volume_read_header(work->volume, photo.key, photo.cookie, &needle, error);
+    return check_key_is_known(work->haystack, work->holding, photo.key, error) &&
+           volume_read_header(work->holding->volume, photo.key, photo.cookie, &needle, error);
 }
 
 static bool check_or_lost(const struct work *work, struct error *error)
@@ -147,14 +159,17 @@ static bool check_or_lost(const struct work *work, struct error *error)
     return check(work, error) || error->code == ERROR_DAMAGED;
 }
 
+/* It is asked only of a photo that some replica has, so one that is unknown here is just old. */
 static bool tell_revision(const struct work *work, struct error *error)
 {
     struct needle_place places[NEEDLE_ALTERNATES];
-    if (volume_find(work->volume, bytes_get_32(work->request.body.data), places) == 0 ||
-        places[0].revision == NEEDLE_DELETED) {
+    size_t count =
+        volume_find(work->holding->volume, bytes_get_32(work->request.body.data), places);
+    uint32_t revision = count > 0 ? places[0].revision : 0;
+    if (revision == NEEDLE_DELETED) {
         return error_set(error, ERROR_NOT_FOUND, "there is no such photo");
     }
-    append_number(work->reply, places[0].revision);
+    append_number(work->reply, revision);
     return true;
 }
 
@@ -208,7 +223,7 @@ static bool find_volume(struct work *work, enum need need, struct error *error)
 {
     uint32_t id = work->request.volume;
     const struct holding *holding = shelf_find(work->haystack->shelf, id);
-    work->volume = holding != NULL ? holding->volume : NULL;
+    work->holding = holding;
     bool is_met = need == NEED_NOTHING || (holding != NULL && need == NEED_VOLUME) ||
                   (holding != NULL && need == NEED_WHOLE_VOLUME && !holding->is_rebuilding);
     /* Whatever fails a lesser need has no lease either, and this says why. */

@@ -119,14 +119,15 @@ static void start(struct http_exchange *exchange, const struct haystack_door *do
         errand_refuse(exchange, 404, "there is no such photo");
         return;
     }
+    enum haystack_pool pool = work == delete_photo ? HAYSTACK_POOL_DELETES : HAYSTACK_POOL_WRITES;
     struct errand *errand = fits(exchange, door, exchange->body.length)
-                                ? errand_create(door, exchange, true, TEXT_ABSENT)
+                                ? errand_create(door, exchange, pool, true, TEXT_ABSENT)
                                 : NULL;
     if (errand != NULL) {
         errand->work = work;
         errand->photo = photo;
         errand->status = work == upload ? 201 : 200;
-        errand_start(errand, HAYSTACK_POOL_WRITES);
+        errand_start(errand);
     }
 }
 

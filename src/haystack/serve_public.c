@@ -199,13 +199,13 @@ void haystack_serve_public(struct http_exchange *exchange, const struct haystack
         refuse(exchange, &(struct error){.code = ERROR_NOT_FOUND});
     } else {
         metric_add(METRIC_STORE_READS, 1);
-        struct errand *errand = errand_create(door, exchange, false, wanted);
+        struct errand *errand = errand_create(door, exchange, HAYSTACK_POOL_READS, false, wanted);
         if (errand != NULL) {
             errand->work = read_here;
             errand->reply = send_photo;
             errand->photo = photo;
             errand->action = grant;
-            errand_start(errand, HAYSTACK_POOL_READS);
+            errand_start(errand);
         }
     }
 }

@@ -81,10 +81,10 @@ static void list_volumes(struct errand *errand)
 
 void haystack_serve_volumes(struct http_exchange *exchange, void *door)
 {
-    struct errand *errand = errand_create(door, exchange, false, TEXT_ABSENT);
+    struct errand *errand = errand_create(door, exchange, HAYSTACK_POOL_CHORES, false, TEXT_ABSENT);
     if (errand != NULL) {
         errand->work = list_volumes;
-        errand_start(errand, HAYSTACK_POOL_CHORES);
+        errand_start(errand);
     }
 }
 
@@ -104,7 +104,7 @@ static void compact(struct errand *errand)
     if (holding == NULL) {
         error_set(&errand->error, ERROR_NOT_FOUND, "volume %08x is not on this machine",
                   errand->photo.volume);
-    } else if (upkeep_compact(errand->haystack, holding, &errand->error)) {
+    } else if (upkeep_compact(errand->haystack, holding, errand->unreadable, &errand->error)) {
         describe_result(errand);
     }
 }
@@ -190,7 +190,8 @@ void haystack_serve_volume(struct http_exchange *exchange, void *door)
         errand_refuse(exchange, 404, "give /volumes/ID/ and compact, sync, keys or photos");
         return;
     }
-    struct errand *errand = errand_create(door, exchange, is_export, TEXT_ABSENT);
+    struct errand *errand =
+        errand_create(door, exchange, HAYSTACK_POOL_CHORES, is_export, TEXT_ABSENT);
     if (errand == NULL) {
         return;
     }
@@ -201,8 +202,10 @@ void haystack_serve_volume(struct http_exchange *exchange, void *door)
     } else {
         errand->work = is_sync ? sync_now : compact;
         errand->reply = reply_to_chore;
+        errand->unreadable =
+            text_is(target.query, "force=true") ? VOLUME_DROP_UNREADABLE : VOLUME_KEEP_UNREADABLE;
     }
-    errand_start(errand, HAYSTACK_POOL_CHORES);
+    errand_start(errand);
 }
 
 /* A wrong peer_url must not let one disk pass for two replicas. */
@@ -227,12 +230,12 @@ void haystack_serve_replica(struct http_exchange *exchange, void *door)
         errand_refuse(exchange, 421, "this is another machine: check store.peer_url");
         return;
     }
-    struct errand *errand = errand_create(door, exchange, true, TEXT_ABSENT);
+    struct errand *errand = errand_create(door, exchange, HAYSTACK_POOL_PEERS, true, TEXT_ABSENT);
     if (errand != NULL) {
         errand->work = act_here;
         errand->reply = reply_to_peer;
         errand->photo.volume = target.volume;
         errand->action = action;
-        errand_start(errand, HAYSTACK_POOL_PEERS);
+        errand_start(errand);
     }
 }

@@ -11,6 +11,7 @@
 enum haystack_pool {
     HAYSTACK_POOL_CHORES,
     HAYSTACK_POOL_WRITES,
+    HAYSTACK_POOL_DELETES, /* apart, since they may wait out a lease */
     HAYSTACK_POOL_PUSHES,
     HAYSTACK_POOL_READS,
     HAYSTACK_POOL_RELAYS,
@@ -44,7 +45,8 @@ struct haystack {
     atomic_bool is_failing; /* to read */
     atomic_bool cannot_write;
     atomic_bool is_stopping;
-    atomic_size_t queued_bytes; /* of the bodies that errands hold */
+    /* Of the bodies that errands hold; by pool, so that uploads leave room for other machines. */
+    atomic_size_t queued_bytes[HAYSTACK_POOL_COUNT];
 };
 
 static inline bool haystack_is_writable(const struct haystack *haystack)

@@ -12,4 +12,5 @@ struct upkeep *upkeep_start(struct haystack *haystack, struct error *error);
 void upkeep_stop(struct upkeep **upkeep);
 
 /* Compacts a volume if it has garbage, and tells the directory. Blocks; any thread but a loop's. */
-bool upkeep_compact(struct haystack *haystack, struct holding *holding, struct error *error);
+bool upkeep_compact(struct haystack *haystack, struct holding *holding,
+                    enum volume_unreadable unreadable, struct error *error);

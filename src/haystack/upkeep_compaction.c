@@ -5,12 +5,13 @@
 
 enum { COMPACTION_RETRY_MS = 60000 };
 
-bool upkeep_compact(struct haystack *haystack, struct holding *holding, struct error *error)
+bool upkeep_compact(struct haystack *haystack, struct holding *holding,
+                    enum volume_unreadable unreadable, struct error *error)
 {
     if (volume_figures(holding->volume).garbage_bytes == 0) {
         return true;
     }
-    if (!volume_compact(holding->volume, &haystack->is_stopping, error)) {
+    if (!volume_compact(holding->volume, unreadable, &haystack->is_stopping, error)) {
         return false;
     }
     /* If this fails, the volume only counts as fuller than it is. */
@@ -30,7 +31,8 @@ void upkeep_compact_wasteful(struct upkeep *upkeep)
         struct error error;
         if ((double)figures.garbage_bytes >
                 haystack->settings->compact_at * (double)figures.bytes &&
-            !upkeep_compact(haystack, holding, &error) && error.code != ERROR_BUSY) {
+            !upkeep_compact(haystack, holding, VOLUME_KEEP_UNREADABLE, &error) &&
+            error.code != ERROR_BUSY) {
             log_warning("%s", error.message);
             has_failed = true;
         }

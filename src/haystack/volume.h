@@ -74,8 +74,13 @@ bool volume_next_key(struct volume *volume, uint32_t from, uint32_t *key);
 /* Appends the listing of at most `limit` keys from `first` on, deleted ones included. */
 void volume_list(struct volume *volume, uint32_t first, size_t limit, struct buffer *out);
 
+/* What a compaction does about parts of the file that cannot be read. */
+enum volume_unreadable { VOLUME_KEEP_UNREADABLE, VOLUME_DROP_UNREADABLE };
+
 /*
  * Rewrites the volume without its garbage, while reads and appends go on. ERROR_BUSY if that is
- * under way already, or once `stop` is set.
+ * under way already, or once `stop` is set. ERROR_DAMAGED, with nothing changed, if it would have
+ * to drop what it was told to keep.
  */
-bool volume_compact(struct volume *volume, const atomic_bool *stop, struct error *error);
+bool volume_compact(struct volume *volume, enum volume_unreadable unreadable,
+                    const atomic_bool *stop, struct error *error);

@@ -192,7 +192,7 @@ static bool holds_needle(const struct volume_file *file, struct needle_place pla
     if (needle_read_header(header, file->salt, &needle)) {
         return needle.key == place.key;
     }
-    return needle_resembles_header(header);
+    return needle_resembles_header(header) || (unsigned char)header[0] == FILLER;
 }
 
 static bool load_index(struct volume_file *file, struct error *error)

@@ -9,10 +9,11 @@ struct volume_file {
     int descriptor;
     int index_descriptor;
     uint64_t salt;
-    uint64_t end;       /* of the last durable needle */
-    uint64_t allocated; /* the size of the file */
-    uint64_t records;   /* in the index file */
-    bool has_index_gap; /* a record could not be written, so no later one may be */
+    uint64_t end;         /* of the last durable needle */
+    uint64_t allocated;   /* the size of the file */
+    uint64_t records;     /* in the index file */
+    bool has_index_gap;   /* a record could not be written, so no later one may be */
+    bool has_blind_spots; /* the scan could not read it all, so needles may pass for garbage */
     struct needle_index index;
 };
 

@@ -128,7 +128,9 @@ static bool trim_tail(struct scan *scan, const char *path, struct error *error)
 {
     struct volume_file *file = scan->file;
     if (scan->losses.blocks > 0) {
-        log_error("%s: parts of it cannot be read, and the needles there are lost", path);
+        file->has_blind_spots = true;
+        log_error("%s: parts of it cannot be read; the next start looks for needles there again",
+                  path);
     }
     if (scan->losses.end > file->end) {
         /* What cannot be read is not known to be unfinished, so it is left alone. */

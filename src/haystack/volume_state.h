@@ -14,6 +14,8 @@ struct volume {
     pthread_rwlock_t reading;
     struct volume_file file;
     bool is_unsafe; /* a crash might undo later appends, so there are none until it is mended */
+    bool has_unread_key; /* under `compacting`: `unread_key` stopped the last compaction */
+    uint32_t unread_key;
     uint32_t id;
     char *path;
     char *index_path;

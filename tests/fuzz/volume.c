@@ -124,7 +124,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         blob_release(&blob);
     }
     put(volume, 0, 2);
-    volume_compact(volume, &never_stop, &error);
+    volume_compact(volume, VOLUME_KEEP_UNREADABLE, &never_stop, &error);
     volume_close(&volume);
     return 0;
 }

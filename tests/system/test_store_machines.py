@@ -413,3 +413,50 @@ def test_100_kills_and_power_cuts_lose_nothing_acknowledged(make_stores, postgre
             replies = [settled(store, path) for store in holders(stores, path)]
             found = [reply.body if reply.status != 404 else None for reply in replies]
             assert len(found) == 2 and found[0] == found[1] and found[0] in states, path
+
+
+def test_a_photo_that_a_rebuilt_replica_could_not_get_is_an_error_until_replaced(make_stores):
+    a, b = stores = start(make_stores()[:2])
+    pictures = [photo() for _ in range(2)]
+    paths = [each["path"] for each in post_form(a, pictures).json()["photos"]]
+    b.kill()
+    damage(a, paths[1], pictures[1])
+    shutil.rmtree(b.settings["store.dir"])
+    b.start().wait_for_log("rebuilt volume")
+    wait_until(lambda: volumes(b)[0]["state"] == "serving", "a lease")
+    assert all(store.get(paths[1]).status >= 500 for store in stores)
+    assert change(b, paths[1], "PUT", pictures[0]).status == 200
+    assert [store.get(paths[1]).body for store in stores] == [pictures[0]] * 2
+
+
+def test_a_restored_replica_alone_does_not_deny_a_later_photo(make_stores):
+    a, b = start(make_stores()[:2])
+    first = upload(a, photo())
+    backups = {file: file.read_bytes() for file in volume_file(a, first).parent.glob("*.volume")}
+    later = wait_until(lambda: volume_file(a, path := upload(a, photo())) in backups and path,
+                       "a photo in a volume of the backup")
+    for store in (a, b):
+        store.kill()
+    for file, contents in backups.items():
+        file.write_bytes(contents)
+        file.with_suffix(".index").unlink()
+    a.start()
+    wait_until(lambda: a.get(first).status == 200, "a lease")
+    assert a.get(later).status == 503
+    b.start()
+    wait_until(lambda: a.get(later).status == 200, "the photo to return")
+
+
+def test_deletes_that_wait_for_a_lease_hold_up_no_upload(make_stores):
+    stores = start(make_stores({"store.lease": "1m"}))
+    paths = [each["path"] for each in post_form(stores[0], [photo()] * 16).json()["photos"]]
+    alive, dead = holders(stores, paths[0])
+    dead.kill()
+    with ThreadPoolExecutor(len(paths)) as pool:
+        deletes = [pool.submit(delete, alive, path) for path in paths]
+        try:
+            wait_until(lambda: {alive.get(path).status for path in paths} == {404}, "tombstones")
+            upload(alive, photo())
+            assert not any(each.done() for each in deletes)
+        finally:
+            alive.kill()

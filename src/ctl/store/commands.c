@@ -38,6 +38,12 @@ static bool run_sync(const struct ctl_arguments *arguments, struct error *error)
 
 static const struct ctl_option plain_options[] = {CTL_CLIENT_OPTIONS, {0}};
 
+static const struct ctl_option compact_options[] = {
+    CTL_CLIENT_OPTIONS,
+    {"force", NULL, "give up the photos in parts of the disk that cannot be read"},
+    {0},
+};
+
 static const struct ctl_option printing_options[] = {
     CTL_CLIENT_OPTIONS,
     {"json", NULL, "print JSON"},
@@ -75,7 +81,7 @@ const struct ctl_command ctl_store_commands[] = {
      .summary = "free the room of deleted and replaced photos",
      .description = "Rewrites these volumes, or all, on the machine that is asked. It goes on "
                     "serving meanwhile.",
-     .options = plain_options,
+     .options = compact_options,
      .run = run_compact},
     {.name = "sync",
      .operands = "[VOLUME...]",

@@ -151,7 +151,8 @@ static bool act_on_each(const struct ctl_client *client, const struct ctl_argume
 bool ctl_store_compact(const struct ctl_client *client, const struct ctl_arguments *arguments,
                        struct error *error)
 {
-    return act_on_each(client, arguments, "compact", error);
+    return act_on_each(client, arguments,
+                       ctl_given(arguments, "force") ? "compact?force=true" : "compact", error);
 }
 
 bool ctl_store_sync(const struct ctl_client *client, const struct ctl_arguments *arguments,

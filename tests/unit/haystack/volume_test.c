@@ -116,7 +116,7 @@ TEST(the_highest_revision_wins_in_any_order)
     put(volume, 1, 0, "old");
     put(volume, 0, NEEDLE_DELETED, "");
     put(volume, 0, 5, "late");
-    ASSERT_OK(volume_compact(volume, &never_stop, &error), error);
+    ASSERT_OK(volume_compact(volume, VOLUME_KEEP_UNREADABLE, &never_stop, &error), error);
     put(volume, 0, 6, "later");
     ck_assert(holds(volume, 1, "new") && holds(volume, 0, NULL));
     ck_assert_uint_eq(volume_figures(volume).photos, 1);
@@ -260,7 +260,7 @@ TEST(an_unreadable_block_costs_one_needle_in_a_scan_and_in_compaction)
     bad_end = bad_start + 1;
     volume = reopen();
     ck_assert(holds(volume, 0, large()) && is_damaged(volume, 1) && holds(volume, 2, large()));
-    ASSERT_OK(volume_compact(volume, &never_stop, &error), error);
+    ASSERT_OK(volume_compact(volume, VOLUME_DROP_UNREADABLE, &never_stop, &error), error);
     bad_end = 0;
     ck_assert(holds(volume, 0, large()) && is_damaged(volume, 1) && holds(volume, 2, large()));
     volume_close(&volume);
@@ -274,7 +274,7 @@ TEST(a_passing_failure_to_read_destroys_nothing)
     }
     bad_start = VOLUME_FIRST_NEEDLE;
     bad_end = LIMIT;
-    ck_assert(!volume_compact(volume, &never_stop, &error));
+    ck_assert(!volume_compact(volume, VOLUME_KEEP_UNREADABLE, &never_stop, &error));
     size_t last_header = VOLUME_FIRST_NEEDLE + volume_figures(volume).bytes / 20 * 19;
     volume_close(&volume);
 
@@ -283,11 +283,39 @@ TEST(a_passing_failure_to_read_destroys_nothing)
     bad_end = bad_start + 1;
     volume = reopen();
     put(volume, 20, 0, "next");
-    volume_close(&volume);
     bad_end = 0;
+    ck_assert(!volume_compact(volume, VOLUME_KEEP_UNREADABLE, &never_stop, &error));
+    ASSERT_ERROR(error, ERROR_DAMAGED, "restart to look again");
+    volume_close(&volume);
     volume = reopen();
     ck_assert(holds(volume, 18, large()) && holds(volume, 19, large()) &&
               holds(volume, 20, "next"));
+    volume_close(&volume);
+}
+
+TEST(one_unreadable_block_stops_compaction_until_it_mends_or_is_given_up)
+{
+    struct volume *volume = create();
+    put(volume, 0, 0, large());
+    off_t last_header = VOLUME_FIRST_NEEDLE + (off_t)volume_figures(volume).bytes;
+    put(volume, 1, 0, large());
+    bad_start = last_header + 5000;
+    bad_end = bad_start + 1;
+    for (int attempt = 0; attempt < 2; attempt++) {
+        ck_assert(!volume_compact(volume, VOLUME_KEEP_UNREADABLE, &never_stop, &error));
+        ASSERT_ERROR(error, ERROR_DAMAGED, "key 1 cannot be read");
+    }
+    bad_end = 0;
+    ASSERT_OK(volume_compact(volume, VOLUME_KEEP_UNREADABLE, &never_stop, &error), error);
+    ck_assert(holds(volume, 0, large()) && holds(volume, 1, large()));
+
+    bad_start = last_header;
+    bad_end = bad_start + 1;
+    ASSERT_OK(volume_compact(volume, VOLUME_DROP_UNREADABLE, &never_stop, &error), error);
+    bad_end = 0;
+    volume_close(&volume);
+    volume = reopen();
+    ck_assert(holds(volume, 0, large()) && is_damaged(volume, 1));
     volume_close(&volume);
 }
 
@@ -327,7 +355,7 @@ TEST(an_index_file_may_be_behind_or_ahead_or_of_another_file)
     put(volume, 0, 1, "newer");
     struct buffer index = buffer_with_limit(LIMIT);
     ASSERT_OK(file_read(INDEX_PATH, &index, &error), error);
-    ASSERT_OK(volume_compact(volume, &never_stop, &error), error);
+    ASSERT_OK(volume_compact(volume, VOLUME_KEEP_UNREADABLE, &never_stop, &error), error);
     volume_close(&volume);
     overwrite(INDEX_PATH, buffer_text(&index));
     volume = reopen();
@@ -359,7 +387,7 @@ TEST(compaction_keeps_the_changes_made_meanwhile)
     has_churned = false;
     pthread_create(&thread, NULL, churn, volume);
     do {
-        ASSERT_OK(volume_compact(volume, &never_stop, &error), error);
+        ASSERT_OK(volume_compact(volume, VOLUME_KEEP_UNREADABLE, &never_stop, &error), error);
     } while (!has_churned);
     pthread_join(thread, NULL);
     volume_close(&volume);
