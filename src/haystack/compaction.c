@@ -134,15 +134,33 @@ static bool rewrite(struct compaction *compaction, struct error *error)
     return is_done;
 }
 
-/* Finds out beforehand what it can, since a failed try may have copied most of the volume. */
-static bool check_readable(struct volume *volume, struct error *error)
+static bool can_read_key(struct compaction *compaction, uint32_t key)
 {
+    struct needle_place places[NEEDLE_ALTERNATES];
+    size_t count = volume_find(compaction->volume, key, places);
+    for (size_t i = 0; i < count; i++) {
+        size_t length = needle_place_length(places[i]);
+        char *bytes = buffer_reserve(&compaction->scratch, length);
+        if (bytes == NULL ||
+            !volume_file_read(&compaction->volume->file, bytes, length,
+                              needle_place_offset(places[i]), &(struct error){0})) {
+            return false;
+        }
+    }
+    return true;
+}
+
+/* Finds out beforehand what it can, since a failed try may have copied most of the volume. */
+static bool check_readable(struct compaction *compaction, struct error *error)
+{
+    struct volume *volume = compaction->volume;
     if (volume->file.has_blind_spots) {
         return error_set(error, ERROR_DAMAGED,
                          "parts could not be read at the start and may hold photos; restart to "
                          "look again, or give them up with `photocachectl compact --force`");
     }
-    volume->has_unread_key = volume->has_unread_key && !volume_is_sound(volume, volume->unread_key);
+    volume->has_unread_key =
+        volume->has_unread_key && !can_read_key(compaction, volume->unread_key);
     return !volume->has_unread_key || refuse_unread_key(volume, error);
 }
 
@@ -159,7 +177,7 @@ bool volume_compact(struct volume *volume, enum volume_unreadable unreadable,
         .draft_readers = PTHREAD_RWLOCK_INITIALIZER,
         .scratch = buffer_with_limit(2 * (size_t)NEEDLE_DATA_LIMIT),
     };
-    bool is_done = (unreadable == VOLUME_DROP_UNREADABLE || check_readable(volume, error)) &&
+    bool is_done = (unreadable == VOLUME_DROP_UNREADABLE || check_readable(&compaction, error)) &&
                    rewrite(&compaction, error);
     volume->has_unread_key &= !is_done;
     volume_file_close(&compaction.draft);

@@ -33,7 +33,7 @@ static bool check_key_is_known(const struct haystack *haystack, const struct hol
                                uint32_t key, struct error *error)
 {
     struct needle_place places[NEEDLE_ALTERNATES];
-    return !haystack->is_shared || holding->has_matched_peers ||
+    return !haystack->is_shared || holding->is_whole ||
            volume_find(holding->volume, key, places) > 0 ||
            error_set(error, ERROR_UNAVAILABLE, "%s cannot tell yet whether there is such a photo",
                      haystack->name);
@@ -91,6 +91,7 @@ static bool create(const struct work *work, struct error *error)
     if (holding != NULL) {
         holding->has_asked_peers = true;
         holding->has_matched_peers = true;
+        holding->is_whole = true;
         holding_extend_lease(holding, now_ms + work->haystack->settings->lease);
     }
     return holding != NULL || note_failed_write(work->haystack, error);
@@ -156,6 +157,10 @@ static bool check(const struct work *work, struct error *error)
 
 static bool check_or_lost(const struct work *work, struct error *error)
 {
+    if (!check_key_is_known(work->haystack, work->holding, photo_of(work->request).key, error)) {
+        return true;
+    }
+    append_number(work->reply, 1);
     return check(work, error) || error->code == ERROR_DAMAGED;
 }
 

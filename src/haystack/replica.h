@@ -14,8 +14,12 @@ enum replica_action {
     REPLICA_LIST,    /* takes a 64-bit digest; gives the listing, or nothing if it has the same */
     REPLICA_FETCH,   /* takes keys; gives how many it got to (32 bits), and their sound needles */
     /* A replica does the rest only if it may serve. */
-    REPLICA_CHECK,    /* takes a key and a cookie; fails unless that photo exists */
-    REPLICA_ALLOW,    /* as CHECK, but any cookie will do if the photo's own is lost in damage */
+    REPLICA_CHECK, /* takes a key and a cookie; fails unless that photo exists */
+    /*
+     * As CHECK, but any cookie will do if the photo's own is lost in damage. It gives the number 1,
+     * or nothing if the replica cannot tell whether the key exists.
+     */
+    REPLICA_ALLOW,
     REPLICA_REVISION, /* takes a key; gives its revision (32 bits) */
     REPLICA_READ,     /* takes a key, a cookie and the wanted variant; gives a needle */
     REPLICA_KEYS,     /* as LIST, with no digest */

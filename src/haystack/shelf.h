@@ -9,12 +9,13 @@ struct holding {
     uint32_t id;
     struct volume *volume;
     pthread_mutex_t syncing;
-    _Atomic int64_t lease_end_ms; /* by clock_steady_ms */
-    atomic_bool is_rebuilding;    /* it was lost, and is not whole yet */
-    atomic_bool is_announced;     /* as a replica, to the machines that may write to it */
-    atomic_bool has_asked_peers;  /* since the start, for what it may have missed */
-    atomic_bool has_matched_peers;
-    bool has_paid; /* its debts, at the latest heartbeat; for that thread only */
+    _Atomic int64_t lease_end_ms;  /* by clock_steady_ms */
+    atomic_bool is_rebuilding;     /* it was lost, and is not whole yet */
+    atomic_bool is_announced;      /* as a replica, to the machines that may write to it */
+    atomic_bool has_asked_peers;   /* since the start, for what it may have missed */
+    atomic_bool has_matched_peers; /* cleared to have it compared again */
+    atomic_bool is_whole;          /* it has matched them since it was opened or rebuilt */
+    bool has_paid;                 /* its debts, at the latest heartbeat; for that thread only */
 };
 
 struct shelf;

@@ -148,6 +148,7 @@ static bool sync_with_tally(struct haystack *haystack, struct holding *holding, 
     if (is_done) {
         holding_extend_lease(holding, started_ms + haystack->settings->lease);
         holding->has_matched_peers = true;
+        holding->is_whole = true;
     }
     if (machines != NULL) {
         holding->has_asked_peers = true;
@@ -188,6 +189,7 @@ static bool rebuild(struct haystack *haystack, struct holding *holding, json_t *
         shelf_finish_rebuilding(haystack->shelf, holding);
         /* Once more, for a write that was under way when this replica was added. */
         holding->has_matched_peers = false;
+        holding->is_whole = false;
         log_info("rebuilt volume %08x", holding->id);
     }
     return is_done;

@@ -200,12 +200,22 @@ json_t *writes_upload(struct haystack *haystack, const struct text *pictures, si
 
 /* Changes */
 
+/* One at least must hold the key, or a tombstone could be laid on a key that is yet to be used. */
 static bool is_allowed_by_all(struct haystack *haystack, const json_t *machines,
                               struct replica_request check)
 {
     struct replica_request request = {REPLICA_ALLOW, check.volume, check.body};
-    return json_array_size(machines) > 0 &&
-           ask_all(haystack, machines, request, &(struct error){0}) == NULL;
+    struct buffer reply = buffer_with_limit(REPLICA_NUMBER_SIZE);
+    bool is_allowed = true;
+    bool is_held = false;
+    const json_t *machine = NULL;
+    SQL_EACH (machine, machines) {
+        is_allowed =
+            is_allowed && replica_ask(haystack, machine, request, &reply, &(struct error){0});
+        is_held |= reply.length > 0;
+    }
+    buffer_release(&reply);
+    return is_allowed && is_held;
 }
 
 /* The replicas of a photo that exists. */

@@ -415,12 +415,13 @@ def test_100_kills_and_power_cuts_lose_nothing_acknowledged(make_stores, postgre
             assert len(found) == 2 and found[0] == found[1] and found[0] in states, path
 
 
-def test_a_photo_that_a_rebuilt_replica_could_not_get_is_an_error_until_replaced(make_stores):
+@pytest.mark.parametrize("harm", [damage, damage_header])
+def test_a_photo_that_a_rebuilt_replica_lacks_is_an_error_until_replaced(harm, make_stores):
     a, b = stores = start(make_stores()[:2])
     pictures = [photo() for _ in range(2)]
     paths = [each["path"] for each in post_form(a, pictures).json()["photos"]]
     b.kill()
-    damage(a, paths[1], pictures[1])
+    harm(a, paths[1], pictures[1])
     shutil.rmtree(b.settings["store.dir"])
     b.start().wait_for_log("rebuilt volume")
     wait_until(lambda: volumes(b)[0]["state"] == "serving", "a lease")
