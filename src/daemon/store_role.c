@@ -76,10 +76,8 @@ static bool may_be_this_store(const char *entry, const struct config_list *liste
         return false;
     }
     server.url = server.endpoint.url;
-    bool may_be = server.endpoint.lookup != UPSTREAM_LOOKUP_NONE;
-    for (size_t i = 0; i < listen->count; i++) {
-        may_be |= upstream_listens_for(listen->items[i], &server);
-    }
+    bool may_be = server.endpoint.lookup != UPSTREAM_LOOKUP_NONE ||
+                  upstream_any_listens_for(*listen, &server);
     upstream_endpoint_release(&server.endpoint);
     return may_be;
 }

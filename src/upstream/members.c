@@ -24,12 +24,8 @@ static bool is_self(const struct upstream_group *group, const struct upstream_me
         upstream_endpoint_release(&named);
         return same_url || text_is_any_case(text_of(group->self), member->name);
     }
-    for (size_t i = 0; i < group->listeners.count; i++) {
-        if (upstream_listens_for(group->listeners.items[i], member->server)) {
-            return true;
-        }
-    }
-    return false;
+    struct config_list listeners = {group->listeners.count, (const char **)group->listeners.items};
+    return upstream_any_listens_for(listeners, member->server);
 }
 
 /* Takes the member over. If its server was there before, the old one stays, with its health. */
@@ -164,16 +160,6 @@ static void inherit_answer(struct upstream_entry *entry, const struct upstream_g
     }
 }
 
-static bool listens_for(struct config_list listen, const struct upstream_server *server)
-{
-    for (size_t i = 0; i < listen.count; i++) {
-        if (upstream_listens_for(listen.items[i], server)) {
-            return true;
-        }
-    }
-    return false;
-}
-
 /* A node may be listed once more by its TLS port, or by another spelling. */
 bool upstream_members_check_self(const struct upstream_group *group, const struct config *config,
                                  struct error *error)
@@ -183,8 +169,9 @@ bool upstream_members_check_self(const struct upstream_group *group, const struc
     for (size_t i = 0; i < group->balancer.count; i++) {
         const struct upstream_member *member = &group->balancer.members[i];
         matches += member->self;
-        plain_matches +=
-            group->self != NULL ? member->self : listens_for(config->server.listen, member->server);
+        plain_matches += group->self != NULL
+                             ? member->self
+                             : upstream_any_listens_for(config->server.listen, member->server);
     }
     /* DNS may list this node later, as Kubernetes does once it is ready. */
     if (plain_matches <= 1 && (matches > 0 || upstream_members_can_change(group))) {

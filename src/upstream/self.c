@@ -67,3 +67,13 @@ bool upstream_listens_for(const char *listen, const struct upstream_server *serv
                               text_is(own_host, "0.0.0.0") || text_is(own_host, "[::]");
     return listens_everywhere && (is_loopback(host) || is_own_address(host) || is_own_name(host));
 }
+
+bool upstream_any_listens_for(struct config_list listen, const struct upstream_server *server)
+{
+    for (size_t i = 0; i < listen.count; i++) {
+        if (upstream_listens_for(listen.items[i], server)) {
+            return true;
+        }
+    }
+    return false;
+}
