@@ -23,7 +23,7 @@ static enum cache_outcome insert_locked(struct cache *cache, struct table *entri
         state_drop(cache, entries, id);
         return CACHE_TOO_LARGE;
     }
-    if (keep == CACHE_KEEP_IN_MEMORY && cache->pins.count > 0 && pins_contain(&cache->pins, id)) {
+    if (keep == CACHE_KEEP_IN_MEMORY && pins_contain(&cache->pins, id)) {
         keep = CACHE_KEEP_ON_FLASH;
     }
     struct tier_item *item = tier_put(&cache->tier, id, object, ticket.sequence);
