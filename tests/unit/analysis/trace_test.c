@@ -120,12 +120,12 @@ TEST(access_logs_yield_the_successful_gets)
 
 TEST(targets_give_photos_and_their_variants)
 {
-    static const char log[] = LOGGED("GET /ann/a.png?w=300&dpr=2&s=REDACTED HTTP/2.0",
+    static const char log[] = LOGGED("GET /ann/a.png?w=300&dpr=2&s=abcdefghijklmnop HTTP/2.0",
                                      "200 5 \"-\" \"Mozilla/5.0 Mobile\"")
-        LOGGED("GET /ann/a.png?dpr=2&w=300&s=REDACTED HTTP/2.0", "200 5")  /* the same */
-        LOGGED("GET /ann/a.png?w=900&fit=cover&fm=webp HTTP/2.0", "200 5") /* cropped */
-        LOGGED("GET /ann/a.png HTTP/2.0", "200 5")                         /* the original */
-        LOGGED("GET /ann/a.png?v=2 HTTP/2.0", "200 5");                    /* another photo */
+        LOGGED("GET /ann/a.png?dpr=2&w=300&s=qrstuvwxyz012345 HTTP/2.0", "200 5") /* the same */
+        LOGGED("GET /ann/a.png?w=900&fit=cover&fm=webp HTTP/2.0", "200 5")        /* cropped */
+        LOGGED("GET /ann/a.png HTTP/2.0", "200 5")                                /* the original */
+        LOGGED("GET /ann/a.png?v=2 HTTP/2.0", "200 5"); /* another photo */
     struct trace trace = fixture_trace(log);
     ck_assert_uint_eq(trace.objects.count, 4);
     ck_assert_uint_eq(trace.photos.count, 2);
