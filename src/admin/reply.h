@@ -10,6 +10,7 @@ enum { ADMIN_METHODS_LIMIT = 64 };
 /* The value of a query parameter as it was sent, or an absent text. */
 struct text admin_parameter(const struct http_exchange *exchange, const char *name);
 
+/* Whether the query has it more than once. */
 bool admin_repeats_parameter(const struct http_exchange *exchange, const char *name);
 
 /* A JSON string of any bytes, percent-encoded if they are not UTF-8. An absent text is null. */
